@@ -1,0 +1,1 @@
+"""Networks as flat arrays, and the readers and generators that make them."""

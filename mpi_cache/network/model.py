@@ -1,0 +1,34 @@
+"""The validated network that every reader and generator ends in."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from mpi_cache.arrays import AnyArray, Floats, Rows
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Nodes are rows, sorted by id, so that the smaller row wins a tie whatever the file's order.
+
+    Arrays are contiguous and writable, because any other kind makes numba compile again. Costs and
+    demands are finite and not negative. Parallel links and self-loops may remain: routing skips them.
+    """
+
+    ids: AnyArray  # int64 by value when every id is a plain integer, else str objects by code point
+    tail: Rows  # in a directed network a link carries requests from tail to head
+    head: Rows
+    cost: Floats
+    demand: Floats
+    directed: bool = False
+    labels: AnyArray | None = None  # str objects, "" where a node has none
+    x: Floats | None = None  # longitude when `geographic`; NaN where a node has no position
+    y: Floats | None = None
+    geographic: bool = True
+    roots: Rows | None = None  # of a generated forest
+    columns: Mapping[str, Any] = field(default_factory=dict)  # other node attributes, by name
+    name: str = "the network"  # the source, as messages call it
+    cost_name: str = "hops"
+    demand_name: str = "1 at every node"
+    facts: Mapping[str, str] = field(default_factory=dict)  # what the reader understood, for `check`
+    warnings: tuple[str, ...] = ()

@@ -1,0 +1,31 @@
+"""The config's [network] table."""
+
+from typing import Annotated, Literal
+
+import msgspec
+
+Size = Annotated[int, msgspec.Meta(ge=1, le=2**30)]
+
+
+class Section(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
+    """A table of the config. Defaults are left out when it is hashed, so new keys keep old hashes."""
+
+
+class Generate(Section, frozen=True):
+    model: Literal["grid", "chain", "binary-tree", "scale-free", "geometric"]
+    nodes: Size | tuple[Size, ...]
+
+
+class Distribution(Section, frozen=True):
+    distribution: Literal["uniform", "lognormal", "zipf"]
+
+
+class NetworkSettings(Section, frozen=True):
+    source: str | None = None
+    generate: Generate | None = None
+    format: str = "auto"
+    nodes: str | None = None
+    cost: str | None = None
+    demand: str | float | Distribution | None = None
+    directed: bool | None = None
+    unreachable: Literal["error", "drop"] = "error"
