@@ -29,3 +29,12 @@ class NetworkSettings(Section, frozen=True):
     demand: str | float | Distribution | None = None
     directed: bool | None = None
     unreachable: Literal["error", "drop"] = "error"
+    # For files that guessing cannot settle.
+    encoding: str | None = None
+    separator: str | None = None  # one character, "tab" or "space"
+    decimal: Literal[".", ","] | None = None
+    header: bool | None = None  # of the link table
+    endpoints: tuple[str | int, str | int] | None = None  # column names, or numbers from 1
+    id_column: str | int | None = None  # of the node table
+    sheet: str | None = None
+    nodes_sheet: str | None = None

@@ -1,0 +1,24 @@
+"""Seeded randomness. Shape, costs and demands each have a stream, so changing one leaves the others."""
+
+from typing import Literal
+
+import numpy as np
+
+from mpi_cache.arrays import Floats
+
+_STREAMS = {"shape": 101, "cost": 102, "demand": 103}
+
+
+def stream(seed: int, purpose: Literal["shape", "cost", "demand"]) -> "np.random.Generator":
+    return np.random.default_rng([seed % 2**64, _STREAMS[purpose]])
+
+
+def draw_demand(distribution: str, nodes: int, seed: int) -> Floats:
+    """One demand a row. Rows are sorted by id, so a file's order plays no part."""
+    random = stream(seed, "demand")
+    if distribution == "uniform":
+        return 1.0 - random.random(nodes)
+    if distribution == "lognormal":
+        return random.lognormal(0.0, 1.0, nodes)
+    # Zipf's law, as for city sizes: the k-th busiest node has 1/k of the busiest one's demand.
+    return nodes / (random.permutation(nodes) + 1.0)

@@ -1,0 +1,125 @@
+"""What column headings mean, in any letter case, under their usual other names, and with units."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterable, Sequence
+from functools import lru_cache
+
+from mpi_cache.errors import InputError, suggest
+from mpi_cache.network.draft import listed
+
+
+def _set(names: str) -> frozenset[str]:
+    return frozenset(names.split())
+
+
+COST = _set(
+    "cost weight dist distance length latency delay costs weights kosten gewicht lange laenge entfernung "
+    "distanz latenz cout poids longueur latence coste costo custo peso distancia distanza latencia"
+)
+DEMAND = _set("demand demands requests load traffic nachfrage bedarf demande demanda domanda")
+LONGITUDE = _set("longitude lon long lng langengrad")
+LATITUDE = _set("latitude lat breitengrad")
+LABEL = ("label", "name")
+ID = ("id", "node", "nodeid", "vertex", "knoten", "noeud", "nodo", "router", "asn", "site", "pop", "code")
+ID_BY_NAME = ("name", "city", "location", "standort", "stadt", "ort", "label")
+# Columns that number or classify rows, and so are no cost even as the third of three.
+NOT_A_COST = _set(
+    "id index idx key no nr row unnamed0 relationship relation rel sign type label name time timestamp "
+    "unixts date year"
+)
+
+_UNITS = _set(
+    "in km m mi miles meters metres kilometers kilometres ms us ns s sec seconds msec min eur usd gbp "
+    "bps kbps mbps gbps mbit gbit mb gb tb rps deg degrees per day"
+)
+_OWNERS = _set("link edge arc node")
+_END_FILLERS = _set("node nodes id name site city router vertex as asn pop location knoten code point")
+_STARTS = _set("source src from origin orig tail start begin von quelle de origen origine desde da")
+_ENDS = _set("target tgt dst dest destination to head end sink nach ziel vers cible destino hasta")
+# These could as well be the names of two nodes.
+_SHORT_PAIRS = [("u", "v"), ("a", "b"), ("i", "j"), ("s", "t"), ("a", "z"), ("1", "2"), ("de", "a")]
+_END_STEMS = _END_FILLERS | _set("end endpoint n v stadt ort standort device host peer switch")
+
+
+@lru_cache(maxsize=4096)
+def words(heading: str) -> tuple[str, ...]:
+    """The words of a heading, without case, accents or anything in brackets.
+
+    >>> words("FromNodeId"), words("Länge [km]")
+    (('from', 'node', 'id'), ('lange',))
+    """
+    plain = "".join(c for c in unicodedata.normalize("NFKD", heading[:200]) if not unicodedata.combining(c))
+    plain = re.sub(r"\(.*?\)|\[.*?\]", " ", plain)
+    return tuple(re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).casefold()))
+
+
+@lru_cache(maxsize=4096)
+def meaning(heading: str) -> str:
+    """A heading without its units.
+
+    >>> meaning("Link_Length_km")
+    'length'
+    """
+    parts = list(words(heading))
+    while len(parts) > 1 and parts[-1] in _UNITS:
+        parts.pop()
+    return "".join(parts[1:] if len(parts) > 1 and parts[0] in _OWNERS else parts)
+
+
+def having(headings: Iterable[str], meanings: Collection[str]) -> list[str]:
+    return [heading for heading in headings if meaning(heading) in meanings]
+
+
+def first_having(headings: Collection[str], meanings: Iterable[str]) -> str | None:
+    return next((heading for wanted in meanings for heading in having(headings, [wanted])), None)
+
+
+def named_ends(headings: Sequence[str]) -> tuple[list[int], list[int]]:
+    """The columns whose headings say that links start there, and end there."""
+
+    def side(names: frozenset[str]) -> list[int]:
+        spelled = {name + tail for name in names for tail in ("", "node", "id", "nodeid")}
+        return [place for place, core in enumerate(cores) if core in spelled]
+
+    cores = ["".join(word for word in words(heading) if word not in _END_FILLERS) for heading in headings]
+    return side(_STARTS), side(_ENDS)
+
+
+def paired_ends(headings: Sequence[str]) -> tuple[int, int] | None:
+    """Two columns headed like u and v, or node1 and node2."""
+    split = [words(heading) for heading in headings]
+    cores = ["".join(word for word in parts if word not in _END_STEMS) for parts in split]
+    for first, second in _SHORT_PAIRS:
+        for names in (["".join(parts) for parts in split], cores):
+            if first in names and second in names:
+                places = names.index(first), names.index(second)
+                if not headings[places[0]].isdigit():
+                    return places
+    return None
+
+
+def match(wanted: str | int, headings: Collection[str]) -> str | None:
+    """The heading that a config means: as written, else in any case, else without units, else by number."""
+    if isinstance(wanted, str):
+        if wanted in headings:
+            return wanted
+        for form in (lambda name: unicodedata.normalize("NFC", name).casefold().strip(), words, meaning):
+            found = [heading for heading in headings if form(heading) == form(wanted)]
+            if len(found) == 1 and form(wanted):
+                return found[0]
+        return f"column {wanted}" if f"column {wanted}" in headings else None
+    return list(headings)[wanted - 1] if 1 <= wanted <= len(headings) else None
+
+
+def require(wanted: str | int, headings: Collection[str], key: str, owner: str, others: str = "") -> str:
+    if (found := match(wanted, headings)) is None:
+        raise unknown(wanted, headings, key, owner, others)
+    return found
+
+
+def unknown(wanted: str | int, headings: Collection[str], key: str, owner: str, others: str = "") -> InputError:
+    """`others` is a sentence on what else the key takes; its quoted words can be suggested too."""
+    has = f"It has: {listed(list(headings), 12)}." if headings else "It has none."
+    hint = suggest(str(wanted), [*headings, *re.findall(r'"(\w+)"', others)])
+    return InputError(f"{key}: {owner} has no column or attribute {wanted!r}.{hint} {has}{others}")

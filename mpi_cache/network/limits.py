@@ -1,0 +1,12 @@
+"""Limits on input, far above real use, so that a damaged file fails quickly and in bounded memory."""
+
+MIB = 2**20
+
+FILE_BYTES = 4096 * MIB  # after unpacking
+# Real networks pack 3 to 100 times. A small file may pack as well as it likes.
+PACKING_RATIO = 500
+PACKING_GRACE_BYTES = 32 * MIB
+LINE_BYTES = MIB  # in formats with one record a line
+NESTING = 100  # in GML, XML and JSON
+COLUMNS = 16_384  # as in a spreadsheet
+SHEET_ROWS = 1_048_576

@@ -1,0 +1,132 @@
+"""What is known of the nodes, from the network's own file and from a node table."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mpi_cache.arrays import AnyArray, Floats, Rows
+from mpi_cache.errors import InputError
+from mpi_cache.network import headings
+from mpi_cache.network.draft import Column, Table
+from mpi_cache.network.ids import as_text, objects
+from mpi_cache.network.numbers import numbers
+
+
+@dataclass
+class Layer:
+    """A table, and the node that each of its rows is about, or -1. Later layers override earlier ones."""
+
+    table: Table
+    rows: Rows
+    separate: bool = False  # a node table, as opposed to the network file's own attributes
+    geographic: bool | None = None
+
+
+@dataclass
+class Positions:
+    x: Floats | None = None
+    y: Floats | None = None
+    geographic: bool = True
+    named: bool = True  # the file says what they are; otherwise their range was the only clue
+    fault: str | None = None  # why the file's coordinates cannot be used
+
+
+def spread(values: AnyArray, rows: Rows, into: AnyArray) -> AnyArray:
+    """Put each value in its node's row. Of a node's several rows the first counts."""
+    if len(rows) and rows.min() < 0:
+        values, rows = values[rows >= 0], rows[rows >= 0]
+    into[rows[::-1]] = values[::-1]
+    return into
+
+
+class NodeColumns(Mapping[str, AnyArray]):
+    """The layers' columns in node order, with None where a node has no value. Built when asked for."""
+
+    def __init__(self, layers: Sequence[Layer], nodes: int, without: str | None = None) -> None:
+        self._nodes = nodes
+        self._owners = {
+            name: (layer.table.columns, layer.rows)
+            for layer in layers
+            for name in layer.table.columns
+            if name != without
+        }
+
+    def __getitem__(self, name: str) -> AnyArray:
+        columns, rows = self._owners[name]
+        return spread(objects(columns[name]), rows, np.full(self._nodes, None, object))
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._owners
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._owners)
+
+    def __len__(self) -> int:
+        return len(self._owners)
+
+
+def find_labels(layers: Sequence[Layer], nodes: int) -> AnyArray | None:
+    labels = None
+    for layer in layers:
+        # A source may give some nodes a label and others a name.
+        for meaning in reversed(headings.LABEL):
+            for name in headings.having(layer.table.columns, [meaning])[:1]:
+                cells = objects([as_text(cell) for cell in layer.table.columns[name]])
+                labels = np.full(nodes, "", object) if labels is None else labels
+                spread(cells, np.where(cells != "", layer.rows, -1), labels)
+    return labels if labels is not None and any(labels) else None
+
+
+def find_positions(layers: Sequence[Layer], nodes: int) -> Positions:
+    """Bad coordinates are no error here, since most jobs never use them."""
+    found = Positions()
+    for layer in layers:
+        try:
+            pair = _coordinates(layer)
+        except InputError as error:
+            return Positions(fault=str(error))
+        if pair is None:
+            continue
+        x, y, geographic = pair
+        rows = np.where(np.isfinite(x) & np.isfinite(y), layer.rows, -1)
+        outside = (rows >= 0) & ((np.abs(x) > 360) | (np.abs(y) > 90))
+        if geographic and outside.any():
+            row = int(outside.argmax())
+            where = layer.table.where(row)
+            return Positions(fault=f"{where}: longitude {x[row]:g}, latitude {y[row]:g} is not on the globe.")
+        if not (rows >= 0).any():
+            continue
+        named, geographic = geographic is not None, not outside.any() if geographic is None else geographic
+        if found.x is None or found.y is None or found.geographic != geographic:
+            found.x, found.y = np.full(nodes, np.nan), np.full(nodes, np.nan)
+        found = Positions(spread(x, rows, found.x), spread(y, rows, found.y), geographic, named)
+    return found
+
+
+def _coordinates(layer: Layer) -> tuple[Floats, Floats, bool | None] | None:
+    table = layer.table
+    for across, up, geographic in (
+        (headings.LONGITUDE, headings.LATITUDE, True),
+        (["x"], ["y"], layer.geographic),
+    ):
+        x, y = headings.having(table.columns, across), headings.having(table.columns, up)
+        if x and y:
+            return numbers(table, x[0]), numbers(table, y[0]), geographic
+    name = headings.first_having(table.columns, ["pos", "position", "coordinates"])
+    if name is None:
+        return None
+    points = [_point(cell) for cell in table.columns[name]]
+    axes: dict[str, Column] = {"x": [point[0] for point in points], "y": [point[1] for point in points]}
+    split = Table(table.name, axes, table.where)
+    return numbers(split, "x"), numbers(split, "y"), layer.geographic
+
+
+def _point(cell: object) -> Sequence[object]:
+    if isinstance(cell, str):
+        cell = cell.strip("()[]! ").replace(",", " ").split()
+    elif isinstance(cell, np.ndarray):
+        cell = cell.tolist()
+    elif isinstance(cell, dict):
+        cell = cell.get("x"), cell.get("y")
+    return cell if isinstance(cell, list | tuple) and len(cell) in (2, 3) else (None, None)

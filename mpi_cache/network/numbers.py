@@ -1,0 +1,152 @@
+"""Cells to numbers: decimal commas, thousands separators and exponents, and no guess at 1,234."""
+
+import math
+import re
+from collections.abc import Iterable
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from mpi_cache.arrays import Floats
+from mpi_cache.errors import InputError
+from mpi_cache.network.draft import Column, Table, shown
+from mpi_cache.network.texts import Texts
+
+_SAMPLE = 1000
+_GAPS = " \u00a0\u202f\u2009'’"
+
+
+def _spelling(point: str, group: str) -> re.Pattern[str]:
+    # Groups of two before the last three are the Indian style, which only commas have.
+    grouped = rf"[1-9]\d{{0,2}}(?:[{group}{_GAPS}]\d{{3}})+" + (r"|[1-9]\d?(?:,\d\d)+,\d{3}" * (group == ","))
+    return re.compile(rf"[-+−]?(?:(?:\d+|{grouped})(?:[{point}]\d*)?|[{point}]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+
+
+_SPELLING = {".": _spelling(".", ","), ",": _spelling(",", ".")}
+_TO_PLAIN = {
+    ".": str.maketrans("−", "-", "," + _GAPS),
+    ",": str.maketrans("−,", "-.", "." + _GAPS),
+}
+
+
+def is_number(cell: Any) -> bool:
+    """Whether a cell is a number under either decimal mark."""
+    if isinstance(cell, str):
+        return any(spelling.fullmatch(cell) for spelling in _SPELLING.values())
+    return isinstance(cell, int | float) and not isinstance(cell, bool)
+
+
+def is_blank(cell: Any) -> bool:
+    return cell is None or (isinstance(cell, str) and not cell.strip())
+
+
+def numbers(table: Table, name: str, way_out: str = "") -> Floats:
+    """A column's values, with NaN for its empty cells only."""
+    column = table.columns[name]
+    if isinstance(column, np.ndarray) and column.dtype.kind in "iuf":
+        values = column.astype(np.float64)
+        if np.isnan(values).any():
+            raise _not_a_number(table, name, int(np.isnan(values).argmax()), way_out)
+        return values
+    decimal = table.decimal or _decimal_mark(table, name, column)
+    if isinstance(column, Texts) and (quick := column.floats(decimal)) is not None:
+        return quick
+    values = np.empty(len(column))
+    spelled, to_plain = _SPELLING[decimal].fullmatch, _TO_PLAIN[decimal]
+    # In a format whose decimal mark is fixed, "1,234" is a fault, not a thousand.
+    strict = table.separator is None
+    for row, cell in enumerate(column):
+        if is_blank(cell):
+            values[row] = math.nan
+            continue
+        if isinstance(cell, str):
+            cell = cell.strip()
+            readable = spelled(cell) and not (strict and "," in cell)
+            value = float(cell.translate(to_plain)) if readable else math.nan
+        else:
+            value = as_float(cell)
+        if math.isnan(value):
+            if is_number(cell) and isinstance(cell, str):
+                way_out = f" The decimal mark is taken to be {decimal!r}."
+                way_out += "" if strict else " Use one mark throughout, or set network.decimal."
+            raise _not_a_number(table, name, row, way_out)
+        values[row] = value
+    return values
+
+
+def amounts(table: Table, name: str, what: str, way_out: str = "") -> Floats:
+    """Costs or demands: `numbers` that are finite and not negative."""
+    values = numbers(table, name, way_out)
+    wrong = (values < 0) | (values == np.inf)
+    if wrong.any():
+        row = int(wrong.argmax())
+        fault = "negative" if values[row] < 0 else "not finite"
+        raise InputError(
+            f"{table.where(row)}: the {what} {shown(table.columns[name][row])} is {fault}. "
+            f"A {what} must be a finite number, 0 or more.{way_out}"
+        )
+    values += 0.0  # -0.0 becomes 0.0
+    return values
+
+
+def as_float(value: Any) -> float:
+    """A Python object's value, or NaN if it is no real number."""
+    if isinstance(value, bool | np.bool_ | bytes | str | np.ndarray | np.complexfloating):
+        return math.nan
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
+    except (TypeError, ValueError):
+        return math.nan
+
+
+def _not_a_number(table: Table, name: str, row: int, way_out: str) -> InputError:
+    cell = shown(table.columns[name][row])
+    return InputError(f"{table.where(row)}: {cell} under {name!r} is not a finite number.{way_out}")
+
+
+def _evidence(cells: Iterable[Any]) -> tuple[str | None, int | None]:
+    """The mark that the first telling cell needs; failing that, the first row that reads two ways."""
+    doubtful = None
+    for row, cell in enumerate(cells):
+        if isinstance(cell, str) and ("." in cell or "," in cell):
+            fits = [mark for mark, spelling in _SPELLING.items() if spelling.fullmatch(cell)]
+            if len(fits) == 1:
+                return fits[0], None
+            if fits and doubtful is None:
+                doubtful = row
+    return None, doubtful
+
+
+def _decimal_mark(table: Table, name: str, column: Column) -> str:
+    mark, _ = _evidence(islice(column, _SAMPLE))
+    if mark:
+        return mark
+    if isinstance(column, Texts) and not column.contains(",") and table.separator in (",", " "):
+        return "."
+    if isinstance(column, Texts) and not column.contains(",") and not column.contains("."):
+        return "."
+    mark, doubtful = _evidence(column)
+    if mark or doubtful is None:
+        return mark or "."
+    cell = column[doubtful]
+    if "." in cell and table.separator != ";" and not _looks_grouped(table, column):
+        return "."
+    samples = [list(islice(other, _SAMPLE)) for other in table.columns.values()]
+    marks = {_evidence(cells)[0] for cells in samples if all(is_number(c) or is_blank(c) for c in cells)}
+    if len(marks := marks - {None}) == 1:
+        return str(marks.pop())
+    raise InputError(
+        f"{table.where(doubtful)}: {shown(cell)} under {name!r} could have a decimal mark or a thousands "
+        'separator. Say which mark is the decimal one: network.decimal = "." or ",".'
+    )
+
+
+def _looks_grouped(table: Table, column: Column) -> bool:
+    """950 beside 1.200: whatever pads a fraction with zeros would have written 950.000 too."""
+    if table.separator in (",", " "):
+        return False
+    cells = [cell for cell in islice(column, _SAMPLE) if isinstance(cell, str)]
+    return any(cell.isdigit() for cell in cells) and any("." in cell and cell[-1] == "0" for cell in cells)

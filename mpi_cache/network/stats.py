@@ -1,0 +1,62 @@
+"""Counts that describe a network."""
+
+import numpy as np
+
+from mpi_cache.arrays import Ints, Rows
+from mpi_cache.network.model import Network
+
+
+def degrees(network: Network) -> Ints:
+    """Each node's distinct neighbours, in either direction."""
+    pairs = _distinct_pairs(network.tail, network.head, directed=False)
+    nodes = len(network.ids)
+    return np.bincount(pairs >> 32, minlength=nodes) + np.bincount(pairs & 0xFFFFFFFF, minlength=nodes)
+
+
+def components(nodes: int, tail: Rows, head: Rows) -> Rows:
+    """The smallest row in each node's component, whichever way the links point."""
+    root = np.arange(nodes, dtype=np.int32)
+    while len(tail):
+        # Hang each root under its smallest neighbouring root, then flatten by pointer jumping.
+        np.minimum.at(root, np.maximum(tail, head), np.minimum(tail, head))
+        while not np.array_equal(above := root[root], root):
+            root = above
+        tail, head = root[tail], root[head]
+        apart = tail != head
+        tail, head = tail[apart], head[apart]
+    return root
+
+
+def describe(network: Network) -> dict[str, str]:
+    """What was understood, for a person to check."""
+    nodes = len(network.ids)
+    loops = int(np.count_nonzero(network.tail == network.head))
+    links = len(_distinct_pairs(network.tail, network.head, network.directed))
+    sizes = np.bincount(components(nodes, network.tail, network.head))
+    parts = int(np.count_nonzero(sizes))
+    found = {
+        **network.facts,
+        "nodes": f"{nodes:,}",
+        "links": f"{links:,} {'directed' if network.directed else 'undirected'}",
+        "components": f"{parts:,}" + (f" (the largest has {sizes.max():,} nodes)" if parts > 1 else ""),
+        "parallel links merged": f"{len(network.tail) - loops - links:,}",
+        "self-loops dropped": f"{loops:,}",
+        "cost": network.cost_name,
+        "demand": network.demand_name,
+    }
+    if network.x is not None:
+        kind = "longitude and latitude" if network.geographic else "planar"
+        found["coordinates"] = f"{kind}, for {np.count_nonzero(~np.isnan(network.x)):,} nodes"
+    return found
+
+
+def _distinct_pairs(tail: Rows, head: Rows, directed: bool) -> Ints:
+    """Each linked pair once, packed in one integer. Sorting is several times faster than `np.unique`."""
+    pairs = (tail if directed else np.minimum(tail, head)).astype(np.int64)
+    pairs <<= 32
+    pairs |= head if directed else np.maximum(tail, head)
+    if (loops := tail == head).any():
+        pairs = pairs[~loops]
+    pairs.sort()
+    repeated = pairs[1:] == pairs[:-1]
+    return pairs[np.append(True, ~repeated)] if repeated.any() else pairs

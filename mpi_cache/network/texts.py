@@ -1,0 +1,141 @@
+"""Long columns of text, held and converted by Arrow. Only large files come here.
+
+Arrays cross to and from NumPy as raw buffers, since Arrow's own bridges import pandas.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from mpi_cache.arrays import AnyArray, Flags, Floats, Ints, Rows
+
+
+class Texts:
+    """A column of stripped strings that reads like a list."""
+
+    def __init__(self, chunks: Sequence[Any]) -> None:
+        import pyarrow as pa
+
+        self.array = pa.chunked_array([chunk for chunk in chunks if len(chunk)], pa.string())
+
+    def __len__(self) -> int:
+        return len(self.array)
+
+    def __getitem__(self, row: int) -> str:
+        return self.array[int(row)].as_py()
+
+    def __iter__(self) -> Iterator[str]:
+        for start in range(0, len(self), 4096):
+            yield from self.array.slice(start, 4096).to_pylist()
+
+    def empty(self) -> Flags:
+        return np.concatenate([np.diff(_offsets(chunk)) == 0 for chunk in self.array.chunks] or [[]]) != 0
+
+    def contains(self, letter: str) -> bool:
+        return any((_letters(chunk) == ord(letter)).any() for chunk in self.array.chunks)
+
+    def integers(self) -> Ints | None:
+        """The values, if every cell is a plain decimal integer that fits."""
+        for chunk in self.array.chunks:
+            if not _plain_digits(chunk):
+                return None
+        return self._cast(self.array.chunks, "int64")
+
+    def floats(self, decimal: str) -> Floats | None:
+        """The values, NaN for empty cells, if all are numbers with no thousands separators."""
+        chunks = self.array.chunks
+        if decimal == ",":
+            import pyarrow.compute as pc
+
+            if self.contains("."):
+                return None
+            chunks = pc.replace_substring(self.array, ",", ".").chunks
+        values = self._cast(chunks, "float64")
+        if values is not None:
+            return None if np.isnan(values).any() else values
+        empty = self.empty()
+        if not empty.any() or (filled := self.take(np.flatnonzero(~empty)).floats(decimal)) is None:
+            return None
+        values = np.full(len(self), np.nan)
+        values[~empty] = filled
+        return values
+
+    def take(self, rows: Ints) -> "Texts":
+        import pyarrow as pa
+
+        indices = pa.Array.from_buffers(pa.int64(), len(rows), [None, pa.py_buffer(rows)])
+        return Texts(self.array.take(indices).chunks)
+
+    def _cast(self, chunks: Sequence[Any], kind: str) -> AnyArray | None:
+        import pyarrow as pa
+
+        values = np.empty(len(self), kind)
+        start = 0
+        try:
+            for chunk in chunks:
+                values[start : start + len(chunk)] = _view(chunk.cast(kind), kind)
+                start += len(chunk)
+        except pa.ArrowInvalid:
+            return None
+        return values
+
+
+def pack(cells: Sequence[str]) -> Any:
+    """One Arrow chunk for `Texts`."""
+    import pyarrow as pa
+
+    encoded = [cell.encode() for cell in cells]
+    offsets = np.zeros(len(cells) + 1, np.int32)
+    np.cumsum(np.fromiter(map(len, encoded), np.int32, len(cells)), out=offsets[1:])
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
+    return pa.Array.from_buffers(pa.string(), len(cells), buffers)
+
+
+def rank(columns: Sequence[Texts]) -> tuple[Texts, Rows]:
+    """The distinct strings by code point, and the place among them of each cell, column after column."""
+    import pyarrow.compute as pc
+
+    coded = Texts([chunk for column in columns for chunk in column.array.chunks]).array.dictionary_encode()
+    distinct = coded.chunks[-1].dictionary
+    order = pc.sort_indices(distinct)  # by UTF-8 bytes, which is by code point
+    place = np.empty(len(distinct), np.int32)
+    place[_view(order, "int64")] = np.arange(len(distinct), dtype=np.int32)
+    rows = np.concatenate([place[_view(chunk.indices, "int32")] for chunk in coded.chunks])
+    return Texts([distinct.take(order)]), rows
+
+
+def places(cells: Texts, known: Texts) -> Rows:
+    """Where each cell is in `known`, or -1."""
+    import pyarrow.compute as pc
+
+    rows = []
+    for chunk in pc.index_in(cells.array, value_set=known.array).chunks:
+        found = _view(chunk, "int32")
+        if chunk.null_count:
+            found = np.where(_view(chunk.is_valid().cast("int8"), "int8"), found, np.int32(-1))
+        rows.append(found)
+    return np.concatenate(rows)
+
+
+def _view(chunk: Any, kind: str) -> AnyArray:
+    return np.frombuffer(chunk.buffers()[1], kind, chunk.offset + len(chunk))[chunk.offset :]
+
+
+def _offsets(chunk: Any) -> Rows:
+    return np.frombuffer(chunk.buffers()[1], np.int32, chunk.offset + len(chunk) + 1)[chunk.offset :]
+
+
+def _letters(chunk: Any) -> AnyArray:
+    offsets = _offsets(chunk)
+    return np.frombuffer(chunk.buffers()[2] or b"", np.uint8)[offsets[0] : offsets[-1]]
+
+
+def _plain_digits(chunk: Any) -> bool:
+    """Rule out what Arrow would parse but is text here: 007, +7, -0 and 0x1F."""
+    letters, offsets = _letters(chunk), _offsets(chunk)
+    starts, lengths = offsets[:-1] - offsets[0], np.diff(offsets)
+    if not lengths.all() or letters.max() > ord("9"):
+        return False
+    odd = np.flatnonzero((letters.take(starts) <= ord("0")) & (lengths > 1))
+    return bool(((letters[starts[odd]] == ord("-")) & (letters[starts[odd] + 1] > ord("0"))).all())
