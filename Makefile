@@ -1,0 +1,41 @@
+PYTHON ?= python3
+VENV ?= .venv
+RANKS ?= 6
+
+.PHONY: run test lint test-openmpi test-slurm test-browser bench paper
+
+run: $(VENV)/.has-mpich
+	$(VENV)/bin/mpirun -n $(RANKS) $(VENV)/bin/python -m mpi_cache run configs/germany50.toml
+
+test: $(VENV)/.has-test
+	$(VENV)/bin/python -m pytest
+
+lint: $(VENV)/.has-test
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+
+# The site's Open MPI, in an environment of its own: the mpich wheel would hide it.
+test-openmpi:
+	$(PYTHON) -m venv .venv-openmpi
+	.venv-openmpi/bin/python -m pip install --quiet --editable ".[test]"
+	.venv-openmpi/bin/python -m pytest -m "mpi and not slurm"
+
+test-slurm: $(VENV)/.has-test
+	$(VENV)/bin/python -m pytest -m slurm
+
+test-browser: $(VENV)/.has-test $(VENV)/.has-browser
+	$(VENV)/bin/python -m pytest -m browser
+
+bench: $(VENV)/.has-bench
+	$(VENV)/bin/python -m benchmarks $(ONLY) $(if $(AS_GRAPH),--as-graph "$(AS_GRAPH)")
+
+paper: $(VENV)/.has-bench
+	$(VENV)/bin/python -m benchmarks.paper
+
+$(VENV)/bin/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.has-%: pyproject.toml | $(VENV)/bin/python
+	$(VENV)/bin/python -m pip install --quiet --disable-pip-version-check --editable ".[mpich,$*]"
+	@touch $@

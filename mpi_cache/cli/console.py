@@ -1,0 +1,60 @@
+"""Messages and progress, which go to stderr."""
+
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+
+from mpi_cache.errors import InputError, Stopped
+from mpi_cache.printable import printable
+
+RESUMABLE = 75
+_FIRST_REPORT_SECONDS, _LONGEST_SILENCE_SECONDS = 3.0, 60.0
+
+
+def say(text: str) -> None:
+    with suppress(OSError):  # a full disk under the log must not cost the result
+        sys.stderr.write("".join(f"{printable(line)}\n" for line in text.split("\n")))
+        sys.stderr.flush()
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        say(f"warning: {printable(warning)}")
+
+
+def complain(error: BaseException) -> None:
+    if isinstance(error, KeyboardInterrupt):
+        say("Interrupted.")
+    elif isinstance(error, MemoryError) and not isinstance(error, RuntimeError):
+        say(
+            "error: Out of memory. The check command says what this job needs; ask for more, or lower problem.caches."
+        )
+    else:
+        say(str(error) if isinstance(error, Stopped) else f"error: {error}")
+
+
+def exit_code(error: BaseException) -> int:
+    return 2 if isinstance(error, InputError) else RESUMABLE if isinstance(error, Stopped) else 1
+
+
+@contextmanager
+def progress(state: Callable[[], str | None]) -> Iterator[None]:
+    """Print `state` at growing intervals, as whole lines, since under mpirun stderr is no terminal."""
+    finished, began = threading.Event(), time.monotonic()
+
+    def report() -> None:
+        pause = _FIRST_REPORT_SECONDS
+        while not finished.wait(pause):
+            if text := state():
+                say(f"[{time.monotonic() - began:.0f} s] {text}")
+                pause = min(1.25 * pause, _LONGEST_SILENCE_SECONDS)
+
+    thread = threading.Thread(target=report, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        finished.set()
+        thread.join()

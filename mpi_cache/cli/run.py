@@ -1,0 +1,77 @@
+"""The commands that run on every rank: starting MPI, and ending all ranks together."""
+
+import signal
+import traceback
+from argparse import Namespace
+from collections.abc import Callable
+
+from mpi_cache.cli.console import complain, exit_code, say, warn
+from mpi_cache.config.load import Config, load_config
+from mpi_cache.errors import InputError, RunError
+from mpi_cache.monitor import Monitor
+from mpi_cache.parallel.start import start
+from mpi_cache.parallel.team import Team
+
+
+def run(options: Namespace) -> int:
+    return _on_every_rank(options, _run)
+
+
+def evaluate(options: Namespace) -> int:
+    return _on_every_rank(options, _evaluate)
+
+
+def _run(options: Namespace, config: Config, team: Team, monitor: Monitor) -> int:
+    if config.sweep:
+        from mpi_cache.cli.sweeps import run_sweep
+
+        return run_sweep(options, config, team, monitor)
+    from mpi_cache.cli.single import run_single
+
+    return run_single(options, config, team, monitor)
+
+
+def _evaluate(options: Namespace, config: Config, team: Team, monitor: Monitor) -> int:
+    from mpi_cache.cli.single import evaluate_placement
+
+    return evaluate_placement(options, config, team, monitor)
+
+
+def _on_every_rank(options: Namespace, command: Callable[[Namespace, Config, Team, Monitor], int]) -> int:
+    monitor = Monitor()
+    _stop_on_signals(monitor)
+    team = start(say)
+    _stop_on_signals(monitor)  # again, as MPICH installs its own handler for USR1
+    try:
+        config = team.broadcast(
+            team.on_root(load_config, options.config, options.set, getattr(options, "output", None))
+        )
+        if team.rank == 0:
+            warn(config.document.warnings)
+        if config.sweep:
+            signal.signal(signal.SIGINT, signal.getsignal(signal.SIGUSR1))
+        else:
+            signal.signal(signal.SIGTERM, signal.SIG_DFL)  # a single run has nothing to save first
+        return command(options, config, team, monitor)
+    except (Exception, KeyboardInterrupt) as error:
+        alone = not team.knows(error)
+        if team.rank == 0 or alone:
+            if isinstance(error, InputError | RunError | MemoryError | OSError | KeyboardInterrupt):
+                complain(error)
+            else:
+                say(traceback.format_exc())
+        if alone:
+            team.abort(exit_code(error))
+        return exit_code(error)
+    finally:
+        # Python restores the default handlers as it exits, and a late signal would change the exit code.
+        signal.signal(signal.SIGUSR1, signal.SIG_IGN)
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+
+
+def _stop_on_signals(monitor: Monitor) -> None:
+    def request_stop(*_: object) -> None:
+        monitor.stop_requested = True
+
+    signal.signal(signal.SIGUSR1, request_stop)
+    signal.signal(signal.SIGTERM, request_stop)

@@ -1,0 +1,123 @@
+"""run and evaluate for a config with no sweep."""
+
+from argparse import Namespace
+from pathlib import Path
+
+import msgspec
+
+from mpi_cache.cli.console import progress, say, warn
+from mpi_cache.config.load import Config
+from mpi_cache.config.schema import Settings
+from mpi_cache.errors import InputError
+from mpi_cache.evaluation import compare_placement, pose_evaluation
+from mpi_cache.job import run_job
+from mpi_cache.monitor import Monitor
+from mpi_cache.network.load import input_files, load_network
+from mpi_cache.parallel.team import Team
+from mpi_cache.pipeline import load_kernels, solve
+from mpi_cache.printable import printable
+from mpi_cache.problem import Problem, pose
+from mpi_cache.report.text import describe_evaluation, describe_run
+from mpi_cache.solver import jit
+from mpi_cache.store import provenance
+from mpi_cache.store.layout import Run
+
+_DOING = {
+    "read": "reading the network",
+    "route": "finding the routes",
+    "presolve": "presolving",
+    "tables": "filling the tables",
+    "allocate": "allocating caches to servers",
+    "trace": "tracing the placement",
+    "baselines": "placing the baselines",
+    "write": "writing the result",
+}
+
+
+def run_single(options: Namespace, config: Config, team: Team, monitor: Monitor) -> int:
+    settings = team.together(config.settings)
+    with progress(lambda: None if team.rank else _state(monitor)):
+        output, digests = team.on_root(_check_files, options, config, settings) or (None, None)
+        problem = team.on_root(read_problem, config, settings, monitor)
+        prepare_kernels(team)
+        run = run_job(problem, settings.solver, settings.output.placements, team, monitor)
+        monitor.start("write")
+        team.on_root(_save, run, output, settings, digests, team)
+    if run is not None:
+        warn(run.network.warnings[len(problem.network.warnings) if problem else 0 :])
+        print(f"{describe_run(run)}\n\nWrote {printable(output)}")
+    return 0
+
+
+def evaluate_placement(options: Namespace, config: Config, team: Team, monitor: Monitor) -> int:
+    settings = team.together(_evaluation_settings, config)
+    with progress(lambda: None if team.rank else _state(monitor)):
+        problem = team.on_root(read_problem, config, settings, monitor)
+        problem, given = team.on_root(pose_evaluation, problem, options.at) or (None, None)
+        prepare_kernels(team)
+        evaluation = team.on_root(compare_placement, solve(problem, settings.solver, team, monitor), given)
+    if evaluation is not None:
+        warn(evaluation.warnings)
+        print(describe_evaluation(evaluation))
+    return 0
+
+
+def read_problem(config: Config, settings: Settings, monitor: Monitor) -> Problem:
+    monitor.start("read")
+    network = load_network(settings.network, config.folder, settings.seed)
+    warn(network.warnings)
+    try:
+        problem = pose(network, settings.problem, settings.network.unreachable == "drop", settings.seed)
+    except InputError as error:
+        key = next(
+            (word.strip(".:") for word in str(error).split() if word.startswith("problem.")), "problem"
+        )
+        raise InputError(f"{config.document.where(key)}: {error}") from None
+    monitor.start(None)
+    return problem
+
+
+def prepare_kernels(team: Team) -> None:
+    if team.rank == 0:
+        kept = (
+            "only the first run waits"
+            if jit.CACHE_FOLDER
+            else "set NUMBA_CACHE_DIR to a writable folder to keep them"
+        )
+        jit.before_compiling(lambda: say(f"Compiling the kernels, which takes up to a minute; {kept}."))
+    load_kernels(team)
+
+
+def _state(monitor: Monitor) -> str | None:
+    phase, done = monitor.phase, monitor.done
+    return phase and _DOING[phase] + ("" if done is None else f", {done:.0%}")
+
+
+def _evaluation_settings(config: Config) -> Settings:
+    if config.sweep:
+        raise InputError(
+            f"evaluate prices one case. Fix each swept key with --set: {', '.join(config.sweep)}."
+        )
+    problem = config.table.get("problem")
+    table = {**config.table, "problem": {"caches": 0, **problem}} if isinstance(problem, dict) else None
+    settings = config.settings(table)
+    return msgspec.structs.replace(
+        settings, solver=msgspec.structs.replace(settings.solver, allocation="convolve")
+    )
+
+
+def _check_files(options: Namespace, config: Config, settings: Settings) -> tuple[Path, dict[Path, str]]:
+    from mpi_cache.store.hdf5 import check_output  # only rank 0 needs h5py
+
+    if options.shard:
+        raise InputError(f"--shard splits a sweep, and {config.document.path} has no [sweep]. Leave it out.")
+    output, inputs = config.output(settings), input_files(settings.network, config.folder)
+    check_output(output, "run", [config.document.path, *inputs])
+    return output, {path: provenance.digest(path) for path in inputs}
+
+
+def _save(run: Run, output: Path, settings: Settings, digests: dict[Path, str], team: Team) -> None:
+    from mpi_cache.store.hdf5 import write_run
+
+    run.provenance = provenance.describe(settings, digests, team.size, team.library)
+    write_run(output, run)

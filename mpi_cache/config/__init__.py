@@ -1,0 +1,1 @@
+"""The typed config, and how it is read from a file and the command line."""

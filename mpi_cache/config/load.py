@@ -1,0 +1,132 @@
+"""A config file with the command line's changes applied."""
+
+import os
+import tomllib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mpi_cache.config.document import Document, check_path, read_document
+from mpi_cache.config.schema import Settings, Table
+from mpi_cache.config.validate import check_key, takes_only_text, validate
+from mpi_cache.errors import InputError
+
+_PATH_KEYS = ("network.source", "network.nodes", "output.path", "folder")
+_RIVALS = {"network.source": "network.generate", "network.generate": "network.source"}
+_SPEC_KEYS = {"from", "to", "step", "glob"}
+
+
+@dataclass
+class Config:
+    document: Document
+    table: Table  # everything but [sweep]
+    sweep: Table  # by dotted key; empty for a single run
+
+    def settings(self, table: Table | None = None) -> Settings:
+        return validate(self.table if table is None else table, self.document.where)
+
+    @property
+    def folder(self) -> Path:
+        """Where the config's relative paths start."""
+        return self.document.path.parent / os.path.expanduser(str(self.table.get("folder", "")))
+
+    def output(self, settings: Settings) -> Path:
+        if settings.output.path is None:
+            return Path("results", f"{self.document.path.stem}.h5")
+        check_path(settings.output.path, self.document.where("output.path"))
+        path = (self.folder / os.path.expanduser(settings.output.path)).resolve()
+        return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+
+
+def load_config(path: Path, changes: Sequence[str] = (), output: str | None = None) -> Config:
+    document = read_document(path)
+    table = document.parse()
+    sweep = table.pop("sweep", {})
+    if not isinstance(sweep, dict):
+        raise InputError(f"{document.where('sweep')}: sweep must be a table. Write [sweep] above its keys.")
+    config = Config(document, table, _flatten(sweep))
+    for change in changes:
+        _apply(config, change)
+    if output is not None:
+        config.table = with_value(config.table, "output.path", _from_here(output))
+    return config
+
+
+def with_value(table: Table, key: str, value: Any) -> Table:
+    """A copy with one dotted key set, or removed if `value` is None.
+
+    >>> with_value({"problem": {"caches": 1}}, "problem.servers.count", 2)
+    {'problem': {'caches': 1, 'servers': {'count': 2}}}
+    """
+    name, _, rest = key.partition(".")
+    inner = table.get(name)
+    if rest and (value is not None or isinstance(inner, dict)):
+        value = with_value(inner if isinstance(inner, dict) else {}, rest, value)
+    elif rest:
+        return table
+    return (
+        {other: old for other, old in table.items() if other != name}
+        if value is None
+        else {**table, name: value}
+    )
+
+
+def _flatten(sweep: Table, prefix: str = "") -> Table:
+    """Unquoted, problem.caches = [...] is a nested table. It means the same as the quoted key."""
+    flat = {}
+    for name, value in sweep.items():
+        nested = isinstance(value, dict) and value and not _SPEC_KEYS & set(value)
+        flat.update(_flatten(value, f"{prefix}{name}.") if nested else {prefix + name: value})
+    return flat
+
+
+def _apply(config: Config, change: str) -> None:
+    key, equals, text = change.partition("=")
+    key = key.strip().replace('"', "").replace("'", "")
+    if not equals:
+        raise InputError(f"--set takes KEY=VALUE, such as problem.caches=5, not {change!r}.")
+    swept, key = key.startswith("sweep."), key.removeprefix("sweep.")
+    check_key(key, "--set")
+    value = _value(text.strip())
+    if not swept and takes_only_text(key) and not text.strip().startswith(('"', "'")):
+        value = text
+    if key in _PATH_KEYS:
+        value = _from_here(value)
+    config.document.overridden |= {key, f"sweep.{key}"}
+    # What the command line sets wins over the file, whether the file sweeps it or names its rival.
+    replaced = [key, *(rival for name, rival in _RIVALS.items() if f"{key}.".startswith(f"{name}."))]
+    for other in list(config.sweep):
+        if any(f"{other}.".startswith(f"{name}.") for name in replaced) and not (swept and other == key):
+            del config.sweep[other]
+    for rival in replaced[1:]:
+        config.table = with_value(config.table, rival, None)
+    if swept:
+        config.sweep[key] = value
+    else:
+        config.table = with_value(config.table, key, value)
+
+
+def _value(text: str) -> Any:
+    """A TOML value. Since shells remove quotes, bare words count as text, in a list too.
+
+    >>> _value("5"), _value("hops"), _value("[Berlin, 007, 7]")
+    (5, 'hops', ['Berlin', '007', 7])
+    """
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        if text.startswith("[") and text.endswith("]") and "[" not in text[1:]:
+            return [_value(item.strip()) for item in text[1:-1].split(",")]
+        return text
+
+
+def _from_here(value: Any) -> Any:
+    """Paths on the command line start from the working directory, not from the config."""
+    if isinstance(value, list):
+        return [_from_here(item) for item in value]
+    if isinstance(value, dict):
+        return {name: _from_here(item) for name, item in value.items()}
+    if isinstance(value, str) and value and not value.startswith("topohub:"):
+        return os.path.join(os.getcwd(), os.path.expanduser(value))
+    return value

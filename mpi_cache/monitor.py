@@ -1,0 +1,36 @@
+"""Where a solve has got to, how long each phase took, and whether it should stop."""
+
+from time import perf_counter
+
+from mpi_cache.errors import Stopped
+
+PHASES = ("read", "route", "presolve", "tables", "allocate", "trace")
+
+
+class Monitor:
+    """Starting a phase ends the one before, so no time falls between two phases."""
+
+    def __init__(self) -> None:
+        self.seconds = dict.fromkeys(PHASES, 0.0)
+        self.phase: str | None = None
+        self.done: float | None = None  # the share of the phase, where it is known
+        self.stop_requested = False
+        self._since = 0.0
+
+    def start(self, phase: str | None) -> None:
+        now = perf_counter()
+        if self.phase is not None:
+            self.seconds[self.phase] = self.seconds.get(self.phase, 0.0) + now - self._since
+        self.phase, self.done, self._since = phase, None, now
+
+    def poll(self, done: float | None = None) -> None:
+        """Note progress. Call it only where the ranks go on to agree on failures."""
+        self.done = done
+        if self.stop_requested:
+            raise Stopped("Stopped by a signal.")
+
+    def take_seconds(self) -> dict[str, float]:
+        """End the current phase, and start counting afresh."""
+        self.start(None)
+        seconds, self.seconds = self.seconds, dict.fromkeys(PHASES, 0.0)
+        return seconds

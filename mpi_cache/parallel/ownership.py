@@ -1,0 +1,72 @@
+"""Which rank computes which nodes: each level is cut into contiguous blocks of equal work.
+
+Children keep their parents' order, so most of them already sit with their parent's owner.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mpi_cache.arrays import Floats, Ints, Rows
+from mpi_cache.solver.biny import BinaryForest
+from mpi_cache.solver.work import estimate_work
+
+_VERY_DEEP = 2000  # levels; from here on, a run of narrow levels is one step of rank 0
+_NARROW = 20_000  # work, in about nanoseconds: less than a barrier and an exchange would save
+_LONGEST_STEP = 1 << 14  # nodes between two chances to report progress or stop
+
+
+class Transfer(NamedTuple):
+    """After `step`, the slices of nodes low to high - 1 go to or come from `rank`."""
+
+    step: int
+    rank: int
+    low: int
+    high: int
+
+
+def assign(forest: BinaryForest, budget: int, ranks: int) -> Ints:
+    """Blocks for each step, deepest first: in step k, rank r owns nodes blocks[k, r] to blocks[k, r + 1] - 1."""
+    n = len(forest.site)
+    if ranks == 1:
+        # With nobody to wait for, one compiled step runs through many levels.
+        return np.array([(max(end - _LONGEST_STEP, 0), end) for end in range(n, 0, -_LONGEST_STEP)])
+    return split_levels(forest.levels, estimate_work(forest, budget), ranks)
+
+
+def split_levels(levels: Rows, work: Floats, ranks: int) -> Ints:
+    before = np.concatenate([[0.0], work.cumsum()])
+    edges = levels.astype(np.int64)
+    narrow = (np.diff(before[edges]) < _NARROW) & (len(edges) > _VERY_DEEP)
+    joined = narrow[1:] & narrow[:-1] & (edges[1:-1] // _LONGEST_STEP == edges[:-2] // _LONGEST_STEP)
+    starts = np.flatnonzero(np.concatenate([[True], ~joined]))
+    low, high = edges[starts], np.append(edges[starts[1:]], edges[-1])
+    marks = before[low, None] + np.outer(before[high] - before[low], np.arange(ranks + 1) / ranks)
+    blocks = np.searchsorted((before[:-1] + before[1:]) / 2, marks)
+    blocks[:, 0], blocks[:, -1] = low, high
+    blocks[narrow[starts], 1:] = high[narrow[starts], None]
+    return blocks[::-1].copy()
+
+
+def owners(blocks: Ints) -> Rows:
+    """Each node's rank."""
+    ranks = np.arange(blocks.shape[1] - 1, dtype=np.int32)
+    return np.repeat(np.tile(ranks, len(blocks)), np.diff(blocks[::-1]).ravel())
+
+
+def transfers(blocks: Ints, first_child: Rows, rank: int) -> tuple[list[Transfer], list[Transfer]]:
+    """What `rank` sends, and what it receives: where one's block overlaps the children of another's next."""
+    have, need = blocks[:-1], first_child[blocks[1:]]
+    return _overlaps(have, need, rank), _overlaps(need, have, rank)
+
+
+def _overlaps(mine: Ints | Rows, theirs: Ints | Rows, rank: int) -> list[Transfer]:
+    low, high = (
+        np.maximum(mine[:, rank, None], theirs[:, :-1]),
+        np.minimum(mine[:, rank + 1, None], theirs[:, 1:]),
+    )
+    high[:, rank] = 0
+    found = np.nonzero(low < high)
+    return list(
+        map(Transfer, found[0].tolist(), found[1].tolist(), low[found].tolist(), high[found].tolist())
+    )

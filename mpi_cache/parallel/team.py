@@ -1,0 +1,84 @@
+"""What the solver asks of a group of ranks. This class is the group of one, which needs no MPI."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from mpi_cache.arrays import Floats
+
+T = TypeVar("T")
+
+
+class Team:
+    """Every method is collective, but for sending, receiving, `keep_moving`, `knows` and `abort`."""
+
+    rank = 0
+    size = 1
+    on_this_machine = 1
+    library = "none"
+
+    def barrier(self) -> None:
+        pass
+
+    def broadcast(self, value: T | None) -> T:
+        """Rank 0's value."""
+        return value  # type: ignore[return-value]
+
+    def scatter(self, values: Sequence[T] | None) -> T:
+        """This rank's entry of rank 0's list."""
+        return self.broadcast(values)[self.rank]
+
+    def gather(self, value: T) -> list[T]:
+        """Every rank's value at rank 0, and an empty list elsewhere."""
+        return [value]
+
+    def send(self, buffer: Floats, rank: int) -> None:
+        """Start sending. `finish_sending` waits for it."""
+        raise ValueError("a team of one has no other rank")
+
+    def receive(self, rank: int) -> Floats:
+        raise ValueError("a team of one has no other rank")
+
+    def finish_sending(self) -> None:
+        pass
+
+    def agree(self, failure: Exception | None) -> None:
+        """If any rank failed, raise on all of them. An error on one rank alone would hang the rest."""
+        if failure is not None:
+            raise failure
+
+    def abort(self, status: int) -> None:
+        """End the other ranks, after a failure that they do not know of."""
+
+    def knows(self, error: BaseException) -> bool:
+        """Whether every rank has raised this error."""
+        return True
+
+    def split(self, size: int) -> "Team":
+        """This rank's group, when the ranks form groups of `size`."""
+        return self
+
+    @contextmanager
+    def tickets(self) -> Iterator[Callable[[int], int] | None]:
+        """A function that takes the next n numbers of a shared count, and returns the first of them.
+
+        None where the ranks cannot share a count, or need none.
+        """
+        yield None
+
+    def keep_moving(self) -> None:
+        """Let MPI answer other ranks' requests for tickets, which some networks do only inside a call."""
+
+    def together(self, work: Callable[..., T], *arguments: Any) -> T:
+        """Run `work` on every rank, and fail on all if it fails on one."""
+        try:
+            value = work(*arguments)
+        except Exception as failure:
+            self.agree(failure)
+            raise
+        self.agree(None)
+        return value
+
+    def on_root(self, work: Callable[..., T], *arguments: Any) -> T | None:
+        """Run `work` on rank 0 while the others sleep, and fail on all if it fails."""
+        return self.together(work if self.rank == 0 else lambda *_: None, *arguments)

@@ -1,0 +1,118 @@
+"""Turn the names and rules of [problem] into rows of one network."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mpi_cache.arrays import Flags, Rows
+from mpi_cache.config.schema import Column, Names, ProblemSettings, ServerRule
+from mpi_cache.errors import InputError
+from mpi_cache.network.model import Network
+from mpi_cache.network.names import find_nodes, flagged_nodes, node_name
+from mpi_cache.network.stats import degrees
+
+_NO_ROWS = np.empty(0, np.int32)
+_SERVER_STREAM = 101  # keeps the draw of servers apart from the seed's other uses
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    network: Network
+    servers: Rows  # in the order that breaks ties
+    budget: int
+    allowed: Flags  # where a new cache may go
+    existing: Rows
+    hit_ratio: float = 1.0
+    drop_unreachable: bool = False
+    seed: int = 0
+
+
+def pose(network: Network, settings: ProblemSettings, drop_unreachable: bool, seed: int) -> Problem:
+    servers = _servers(network, settings, seed)
+    candidates = None if settings.candidates is None else _nodes(network, settings.candidates, "candidates")
+    exclude, existing = (
+        _nodes(network, settings.exclude, "exclude"),
+        _nodes(network, settings.existing, "existing"),
+    )
+    if (
+        isinstance(settings.candidates, tuple)
+        and isinstance(settings.exclude, tuple)
+        and candidates is not None
+    ):
+        refuse_contradiction(network, candidates, exclude, servers)
+    allowed = allowed_sites(network, servers, candidates, exclude, existing)
+    return Problem(
+        network, servers, settings.caches, allowed, existing, settings.hit_ratio, drop_unreachable, seed
+    )
+
+
+def allowed_sites(
+    network: Network, servers: Rows, candidates: Rows | None, exclude: Rows, existing: Rows
+) -> Flags:
+    if not len(servers):
+        raise InputError("problem.servers is empty. Name at least one server.")
+    refuse_repeats(network, servers, "problem.servers")
+    refuse_repeats(network, existing, "problem.existing")
+    if len(existing) and len(both := np.intersect1d(servers, existing)):
+        raise InputError(
+            f"{list_nodes(network, both)}: both a server and in problem.existing. A server needs no cache, so "
+            "take it out of problem.existing."
+        )
+    allowed = np.full(len(network.ids), candidates is None)
+    if candidates is not None:
+        allowed[candidates] = True
+    allowed[exclude] = allowed[servers] = allowed[existing] = False
+    return allowed
+
+
+def refuse_contradiction(network: Network, candidates: Rows, exclude: Rows, servers: Rows) -> None:
+    """Two lists of names must agree. A column may well be narrowed by a list, so that is no error."""
+    if len(exclude) and len(both := np.setdiff1d(np.intersect1d(candidates, exclude), servers)):
+        raise InputError(
+            f"{list_nodes(network, both)}: in both problem.candidates and problem.exclude. Keep each node in one."
+        )
+
+
+def refuse_repeats(network: Network, rows: Rows, key: str) -> None:
+    if len(set(rows.tolist())) < len(rows):
+        values, counts = np.unique(rows, return_counts=True)
+        raise InputError(
+            f"{key} names {list_nodes(network, values[counts > 1])} more than once. Name each once."
+        )
+
+
+def list_nodes(network: Network, rows: Rows, most: int = 8) -> str:
+    names = ", ".join(node_name(network, int(row)) for row in rows[:most])
+    return names if len(rows) <= most else f"{names} and {len(rows) - most:,} more"
+
+
+def highest(scores: np.ndarray, count: int) -> Rows:
+    """The rows with the highest scores, highest first; ties go to the smallest id."""
+    contenders = np.flatnonzero(scores >= np.partition(scores, -count)[-count])
+    return contenders[np.argsort(-scores[contenders], kind="stable")[:count]].astype(np.int32)
+
+
+def _nodes(network: Network, nodes: Names | Column, key: str) -> Rows:
+    if isinstance(nodes, Column):
+        return flagged_nodes(network, nodes.column, f"problem.{key}")
+    return find_nodes(network, nodes, f"problem.{key}") if nodes else _NO_ROWS
+
+
+def _servers(network: Network, settings: ProblemSettings, seed: int) -> Rows:
+    rule = settings.servers
+    if isinstance(rule, tuple):
+        return _nodes(network, rule, "servers")
+    if not isinstance(rule, ServerRule):
+        if network.roots is None:
+            raise InputError(
+                'problem.servers = "roots" needs a generated "binary-tree". List the servers instead.'
+            )
+        return network.roots
+    if rule.count > len(network.ids):
+        raise InputError(
+            f"problem.servers asks for {rule.count:,} servers, but {network.name} has {len(network.ids):,} nodes."
+        )
+    if rule.by == "random":
+        draw = np.random.default_rng([seed, _SERVER_STREAM])
+        return draw.choice(len(network.ids), rule.count, replace=False).astype(np.int32)
+    return highest(degrees(network) if rule.by == "degree" else network.demand, rule.count)

@@ -1,0 +1,1 @@
+"""Result files: their layout, writing them safely, and exporting their tables."""

@@ -1,0 +1,117 @@
+"""Between the classes of `layout` and HDF5."""
+
+import dataclasses
+import types
+import typing
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from mpi_cache.errors import InputError
+from mpi_cache.store.files import check_writable, replacing
+from mpi_cache.store.layout import FORMAT, VERSION, Run, Sweep
+
+_KINDS: dict[str, type[Run] | type[Sweep]] = {"run": Run, "sweep": Sweep}
+
+
+def check_output(path: Path, kind: str, inputs: Iterable[Path]) -> None:
+    """A result replaces only an earlier result of its own kind."""
+    if not check_writable(path, inputs):
+        return
+    try:
+        with _open(path) as file:
+            found = f"the result of a {file.attrs['kind']}" if file.attrs["kind"] != kind else None
+    except InputError:
+        found = "not a result that this version wrote"
+    if found:
+        raise InputError(
+            f"The output {path} exists, and is {found}. Remove it, or choose another path with --output."
+        )
+
+
+@contextmanager
+def creating(path: Path, kind: str) -> Iterator[h5py.File]:
+    with replacing(path) as raw, h5py.File(raw, "w") as file:
+        file.attrs.update(format=FORMAT, format_version=VERSION, kind=kind)
+        yield file
+
+
+def write_run(path: Path, run: Run) -> None:
+    with creating(path, "run") as file:
+        write_fields(file, vars(run))
+
+
+def write_fields(group: h5py.Group, fields: dict[str, Any]) -> None:
+    for name, value in fields.items():
+        if dataclasses.is_dataclass(value):
+            value = vars(value)
+        if isinstance(value, dict):
+            write_fields(group.create_group(name, track_order=True), value)
+        elif isinstance(value, str):
+            group[name] = storable(value)
+        elif isinstance(value, np.ndarray) and value.dtype == object:
+            dataset = group.create_dataset(name, value.shape, h5py.string_dtype())
+            # Unwritten text reads back as empty, which spares a network with no labels a string a node.
+            if len(value) and (value.strides[0] or value[0]):
+                try:
+                    dataset[:] = value
+                except ValueError:
+                    dataset[:] = [storable(text) for text in value]
+        elif value is not None:
+            group[name] = value
+
+
+def storable(text: str) -> str:
+    """HDF5 text can hold neither NUL nor the stray bytes of a file name that is not UTF-8."""
+    return text.encode(errors="backslashreplace").decode().replace("\0", "\\x00")
+
+
+def read(path: Path) -> Run | Sweep:
+    with _open(path) as file:
+        try:
+            return _read(file, _KINDS[file.attrs["kind"]])
+        except (OSError, KeyError, TypeError, ValueError, RuntimeError, AttributeError) as error:
+            raise InputError(f"{path} is damaged ({error}). Run its config again.") from None
+
+
+@contextmanager
+def _open(path: Path) -> Iterator[h5py.File]:
+    if not path.is_file():
+        raise InputError(f"There is no result file {path}. The run command writes one, and prints its path.")
+    try:
+        # Results never change in place, and locking fails on some NFS mounts.
+        file = h5py.File(path, "r", locking=False)
+    except OSError as error:
+        why = (
+            "it may not be read"
+            if isinstance(error, PermissionError)
+            else "it is no HDF5 file, or is cut off"
+        )
+        raise InputError(
+            f"{path} is not a result of mpi_cache: {why}. Give the .h5 file that run wrote."
+        ) from None
+    with file:
+        if str(file.attrs.get("format")) != FORMAT or "kind" not in file.attrs:
+            raise InputError(f"{path} is an HDF5 file, but not a result of mpi_cache.")
+        if file.attrs.get("format_version", 0) > VERSION:
+            raise InputError(
+                f"{path} has format version {file.attrs['format_version']}. Upgrade mpi_cache to read it."
+            )
+        yield file
+
+
+def _read(item: Any, hint: Any) -> Any:
+    if isinstance(item, h5py.Dataset):
+        value = item.asstr()[()] if h5py.check_string_dtype(item.dtype) else item[()]
+        return value.item() if isinstance(value, np.generic) else value
+    if isinstance(hint, types.UnionType):
+        hint = typing.get_args(hint)[0]
+    if isinstance(hint, type) and dataclasses.is_dataclass(hint):
+        return hint(
+            **{f.name: _read(item[f.name], f.type) for f in dataclasses.fields(hint) if f.name in item}
+        )
+    return {name: _read(member, typing.get_args(hint)[1]) for name, member in item.items()}

@@ -1,0 +1,115 @@
+"""Format version 1. Each class is an HDF5 group and each field a dataset; None is left out of the file.
+
+A node reference is a row of /nodes. Tables of references are padded with -1. Files of every released
+version must keep opening: give a new field a default, and never rename or reinterpret an old one.
+"""
+
+from dataclasses import dataclass, field
+
+from mpi_cache.arrays import AnyArray, Flags, Floats, Ints, Rows
+
+FORMAT = "mpi_cache"
+VERSION = 1
+
+
+@dataclass(eq=False)
+class Nodes:
+    id: AnyArray
+    label: AnyArray
+    demand: Floats
+    parent: Rows
+    server: Rows
+    distance: Floats
+    served_by: Rows
+    allowed: Flags
+    x: Floats | None = None
+    y: Floats | None = None
+
+
+@dataclass(eq=False)
+class About:
+    """The network, in words and counts."""
+
+    source: str
+    cost: str
+    demand: str
+    links: int
+    directed: bool
+    geographic: bool
+    tied: int
+    dropped: int
+    warnings: AnyArray
+
+
+@dataclass(eq=False)
+class Optimum:
+    cost: float
+    caches: Rows
+    allocation: Ints
+    servers: Rows
+    existing: Rows
+    budget: int
+    hit_ratio: float
+
+
+@dataclass(eq=False)
+class Curve:
+    cost: Floats
+    caches: Rows | None = None  # [budget, k]
+
+
+@dataclass(eq=False)
+class Cas:
+    server_curves: Floats  # [server, count]
+    allocation: Rows  # [scheme, server]
+    cost: Floats
+    schemes: int  # how many were priced; the table may list only the best
+    server_caches: Rows | None = None  # [server, count, k]
+
+
+@dataclass(eq=False)
+class Baseline:
+    caches: Rows
+    cost: Floats
+    gap: Floats
+    note: str
+
+
+@dataclass(eq=False)
+class Parallel:
+    nodes_owned: Ints
+    bytes_sent: Ints
+    table_bytes: Ints
+    levels: int
+    barriers: int
+
+
+@dataclass(eq=False)
+class Provenance:
+    config: str  # JSON, with every default filled in
+    inputs: dict[str, AnyArray]  # "path" and "sha256"
+    versions: dict[str, str]
+    ranks: int
+    slurm: dict[str, str]
+    created: str
+
+
+@dataclass(eq=False)
+class Run:
+    nodes: Nodes
+    network: About
+    solution: Optimum
+    curve: Curve
+    parallel: Parallel
+    timing: dict[str, float]
+    provenance: Provenance | None = None
+    cas: Cas | None = None
+    baselines: dict[str, Baseline] = field(default_factory=dict)
+
+
+@dataclass(eq=False)
+class Sweep:
+    keys: AnyArray  # the swept keys, which name the first columns
+    cases: dict[str, AnyArray]  # columns, with one row a case
+    complete: bool
+    provenance: Provenance
