@@ -95,7 +95,10 @@ def number(draft: Draft) -> tuple[NodeIndex, Rows, Rows, Rows]:
     links = draft.links
     if not len(links.first):
         raise InputError(f"{draft.name} has no links.")
-    ends = [_filled(cells, links.table.where, "a link needs a node at each end") for cells in (links.first, links.second)]
+    ends = [
+        _filled(cells, links.table.where, "a link needs a node at each end")
+        for cells in (links.first, links.second)
+    ]
     if draft.ids is None or draft.nodes is None:
         index, (tail, head) = number_nodes(ends)
         declared = np.empty(0, np.int32)
@@ -141,8 +144,12 @@ def join(
     if rows.min() < 0:
         lost = np.flatnonzero(rows < 0)
         cell = as_text(table.columns[key][lost[0]])
-        others = f" (nor {'do' if len(lost) > 2 else 'does'} {counted(len(lost) - 1, 'other row')})" * (len(lost) > 1)
-        fault = f"{table.where(lost[0])}: {shown(cell)} under {key!r} matches no node of {draft.name}{others}."
+        others = f" (nor {'do' if len(lost) > 2 else 'does'} {counted(len(lost) - 1, 'other row')})" * (
+            len(lost) > 1
+        )
+        fault = (
+            f"{table.where(lost[0])}: {shown(cell)} under {key!r} matches no node of {draft.name}{others}."
+        )
         if len(lost) == len(rows):
             raise InputError(f"{fault} Name the column that holds the ids with network.id_column.")
         if settings.unreachable != "drop":

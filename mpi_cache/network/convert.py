@@ -58,7 +58,9 @@ def from_graph(
             values, warnings = _mapped_demand(demand, index, id_of)
         else:
             values, warnings = _listed_demand(demand, index, declared), ()
-        network = replace(network, demand=values, demand_name="as given", warnings=network.warnings + warnings)
+        network = replace(
+            network, demand=values, demand_name="as given", warnings=network.warnings + warnings
+        )
 
     nodes: Any = index.ids
     if is_networkx:
@@ -166,7 +168,9 @@ def _amounts(cells: Column, where: Callable[[int], str]) -> Floats:
     return np.nan_to_num(amounts(Table("demand", {"demand": cells}, where), "demand", "demand"))
 
 
-def _mapped_demand(demand: Any, index: NodeIndex, id_of: Callable[[Any], Any]) -> tuple[Floats, tuple[str, ...]]:
+def _mapped_demand(
+    demand: Any, index: NodeIndex, id_of: Callable[[Any], Any]
+) -> tuple[Floats, tuple[str, ...]]:
     items = list(demand.items())
     rows = index.rows([id_of(node) for node, _ in items])
     if (rows < 0).any():
@@ -175,7 +179,9 @@ def _mapped_demand(demand: Any, index: NodeIndex, id_of: Callable[[Any], Any]) -
     if count.max() > 1:
         raise InputError(f"demand: node {index.ids[count.argmax()]} is given twice.")
     values = np.zeros(len(index.ids))
-    values[rows] = _amounts([value for _, value in items], lambda row: f"demand of node {shown(items[row][0])}")
+    values[rows] = _amounts(
+        [value for _, value in items], lambda row: f"demand of node {shown(items[row][0])}"
+    )
     left_out = len(values) - len(rows)
     return values, (f"No demand is given for {counted(left_out, 'node')}, so 0 is used.",) * (left_out > 0)
 

@@ -77,7 +77,9 @@ class Demands:
     def _mention_unused(self, layer: Layer) -> None:
         columns = layer.table.columns
         known = headings.LONGITUDE | headings.LATITUDE | headings.NOT_A_COST | {"x", "y"}
-        unused = [name for name in columns if headings.meaning(name) not in known and is_number(columns[name][0])]
+        unused = [
+            name for name in columns if headings.meaning(name) not in known and is_number(columns[name][0])
+        ]
         if unused:
             self.warnings.append(
                 f"{layer.table.name} has no demand column, so it gives no demands. "
@@ -123,5 +125,7 @@ class Demands:
         order = np.argsort(volume)  # so that rounding does not depend on the order of the rows
         demand = np.bincount(ends[order], volume[order], len(self.index.ids)).astype(np.float64)
         if not np.isfinite(demand).all():
-            raise InputError(f"{table.name}: the traffic adds up to more than a number can hold. Scale it down.")
+            raise InputError(
+                f"{table.name}: the traffic adds up to more than a number can hold. Scale it down."
+            )
         return demand

@@ -85,9 +85,14 @@ class Collector:
         return [row.get(key) for row in self.rows]
 
     def table(self, *without: str) -> Table:
-        return Table(self.name, Records(self.rows, without), lambda row: f"{self.name}, line {self.lines[row]}")
+        return Table(
+            self.name, Records(self.rows, without), lambda row: f"{self.name}, line {self.lines[row]}"
+        )
 
-    def pairs(self) -> Pairs:
+    def pairs(self, first: Column | None = None, second: Column | None = None) -> Pairs:
+        """The ends are the records' source and target, unless they were kept apart."""
+        if first is not None and second is not None:
+            return Pairs(first, second, self.table())
         return Pairs(self.column("source"), self.column("target"), self.table("source", "target"))
 
 

@@ -34,7 +34,9 @@ def generate(spec: Generate, seed: int) -> Shape:
     if not sizes or min(sizes) < 1 or max(sizes) < 2:
         raise InputError("network.generate.nodes: a network needs at least 2 linked nodes.")
     if len(sizes) > 1 and spec.model != "binary-tree":
-        raise InputError(f"network.generate.nodes: a {spec.model} has one size; only binary-tree takes a list.")
+        raise InputError(
+            f"network.generate.nodes: a {spec.model} has one size; only binary-tree takes a list."
+        )
     nodes = sum(sizes)
     _check_room(nodes, spec.model)
     match spec.model:
@@ -139,7 +141,10 @@ def _memory() -> int:
     """The least of the machine's memory, the address-space limit and the cgroup's limits."""
     import resource
 
-    sizes = [os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), resource.getrlimit(resource.RLIMIT_AS)[0]]
+    sizes = [
+        os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"),
+        resource.getrlimit(resource.RLIMIT_AS)[0],
+    ]
     with suppress(OSError):
         for line in Path("/proc/self/cgroup").read_text().splitlines():
             group = Path(line.split(":", 2)[-1].lstrip("/"))

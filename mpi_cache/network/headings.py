@@ -23,10 +23,10 @@ LATITUDE = _set("latitude lat breitengrad")
 LABEL = ("label", "name")
 ID = ("id", "node", "nodeid", "vertex", "knoten", "noeud", "nodo", "router", "asn", "site", "pop", "code")
 ID_BY_NAME = ("name", "city", "location", "standort", "stadt", "ort", "label")
+ROW_NUMBER = _set("id index idx no nr num number row unnamed0 link edge") | {""}
 # Columns that number or classify rows, and so are no cost even as the third of three.
-NOT_A_COST = _set(
-    "id index idx key no nr row unnamed0 relationship relation rel sign type label name time timestamp "
-    "unixts date year"
+NOT_A_COST = ROW_NUMBER | _set(
+    "key relationship relation rel sign type label name timestamp unixts date year"
 )
 
 _UNITS = _set(
@@ -118,7 +118,9 @@ def require(wanted: str | int, headings: Collection[str], key: str, owner: str, 
     return found
 
 
-def unknown(wanted: str | int, headings: Collection[str], key: str, owner: str, others: str = "") -> InputError:
+def unknown(
+    wanted: str | int, headings: Collection[str], key: str, owner: str, others: str = ""
+) -> InputError:
     """`others` is a sentence on what else the key takes; its quoted words can be suggested too."""
     has = f"It has: {listed(list(headings), 12)}." if headings else "It has none."
     hint = suggest(str(wanted), [*headings, *re.findall(r'"(\w+)"', others)])

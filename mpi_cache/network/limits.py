@@ -10,3 +10,4 @@ LINE_BYTES = MIB  # in formats with one record a line
 NESTING = 100  # in GML, XML and JSON
 COLUMNS = 16_384  # as in a spreadsheet
 SHEET_ROWS = 1_048_576
+SHEET_CELLS = 50_000_000

@@ -61,7 +61,9 @@ def uses_seed(settings: NetworkSettings) -> bool:
     if isinstance(settings.demand, Distribution):
         return True
     spec = settings.generate
-    return spec is not None and (spec.model in ("scale-free", "geometric") or settings.cost not in ("hops", "km"))
+    return spec is not None and (
+        spec.model in ("scale-free", "geometric") or settings.cost not in ("hops", "km")
+    )
 
 
 def _node_table(settings: NetworkSettings, files: list[Path]) -> NodeTable | None:
@@ -75,7 +77,9 @@ def _node_table(settings: NetworkSettings, files: list[Path]) -> NodeTable | Non
 def _generated(spec: Generate, settings: NetworkSettings, seed: int, extra: NodeTable | None) -> Network:
     """A generator's links need no checking; costs, demands and a node table work as for a file."""
     if settings.cost not in (None, "random", "hops", "km"):
-        raise InputError(f'network.cost: a generated network has "random", "hops" or "km", not {settings.cost!r}.')
+        raise InputError(
+            f'network.cost: a generated network has "random", "hops" or "km", not {settings.cost!r}.'
+        )
     shape = generate(spec, seed)
     source = f"the generated {spec.model} network"
     draft = Draft(source, Pairs(shape.tail, shape.head, Table(source, {}, str)), facts={"model": spec.model})
@@ -93,7 +97,9 @@ def _generated(spec: Generate, settings: NetworkSettings, seed: int, extra: Node
     else:
         cost = distances(source, shape.tail, shape.head, positions, name, draft.warnings)
         cost_name = "km" if positions.geographic else "straight-line distance"
-    demand, demand_name = Demands(source, index, layers, None, name, draft.warnings).resolve(settings.demand, seed)
+    demand, demand_name = Demands(source, index, layers, None, name, draft.warnings).resolve(
+        settings.demand, seed
+    )
     return Network(
         ids=index.ids,
         tail=shape.tail,

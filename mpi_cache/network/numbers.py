@@ -20,7 +20,9 @@ _GAPS = " \u00a0\u202f\u2009'’"
 def _spelling(point: str, group: str) -> re.Pattern[str]:
     # Groups of two before the last three are the Indian style, which only commas have.
     grouped = rf"[1-9]\d{{0,2}}(?:[{group}{_GAPS}]\d{{3}})+" + (r"|[1-9]\d?(?:,\d\d)+,\d{3}" * (group == ","))
-    return re.compile(rf"[-+−]?(?:(?:\d+|{grouped})(?:[{point}]\d*)?|[{point}]\d+)(?:[eE][-+]?\d+)?", re.ASCII)
+    return re.compile(
+        rf"[-+−]?(?:(?:\d+|{grouped})(?:[{point}]\d*)?|[{point}]\d+)(?:[eE][-+]?\d+)?", re.ASCII
+    )
 
 
 _SPELLING = {".": _spelling(".", ","), ",": _spelling(",", ".")}

@@ -35,6 +35,12 @@ class Texts:
     def contains(self, letter: str) -> bool:
         return any((_letters(chunk) == ord(letter)).any() for chunk in self.array.chunks)
 
+    def only(self, letter: str) -> bool:
+        """Whether every cell is this one letter."""
+        parts = [_letters(chunk) for chunk in self.array.chunks]
+        same = sum(np.count_nonzero(part == ord(letter)) for part in parts)
+        return same == sum(map(len, parts)) == len(self) and not self.empty().any()
+
     def integers(self) -> Ints | None:
         """The values, if every cell is a plain decimal integer that fits."""
         for chunk in self.array.chunks:

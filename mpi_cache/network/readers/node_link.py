@@ -26,8 +26,12 @@ def read(source: Source, settings: NetworkSettings) -> Draft:
     if len(keys) > 1:
         raise InputError(f'{source.name} has both "links" and "edges". Remove one.')
     links, where = _records(source, document, keys[0])
-    first, second = ([_id(link.get(end), row, where) for row, link in enumerate(links)] for end in ("source", "target"))
-    draft = Draft(source.name, Pairs(first, second, Table(source.name, Records(links, ("source", "target")), where)))
+    first, second = (
+        [_id(link.get(end), row, where) for row, link in enumerate(links)] for end in ("source", "target")
+    )
+    draft = Draft(
+        source.name, Pairs(first, second, Table(source.name, Records(links, ("source", "target")), where))
+    )
     if document.get("nodes"):
         nodes, where = _records(source, document, "nodes")
         draft.nodes = Table(source.name, Records(nodes, ("id",)), where)
@@ -53,7 +57,9 @@ def _parse(source: Source) -> Any:
     try:
         return json.loads(source.data.decode())
     except json.JSONDecodeError as error:
-        raise InputError(f"{source.at(error.lineno)}: the JSON is cut off or damaged ({error.msg}).") from None
+        raise InputError(
+            f"{source.at(error.lineno)}: the JSON is cut off or damaged ({error.msg})."
+        ) from None
     except ValueError:
         raise InputError(f"{source.name} holds a number with thousands of digits.") from None
 
@@ -123,4 +129,6 @@ def _resolve_places(draft: Draft, document: dict[str, Any]) -> None:
     old = isinstance(document.get("graph"), list)
     if old or not {str(end) for end in ends} & {str(node) for node in ids}:
         links.first, links.second = [ids[end] for end in links.first], [ids[end] for end in links.second]
-        draft.warnings.append(f"{draft.name}: the links' ends are taken as places in the list of nodes, from 0.")
+        draft.warnings.append(
+            f"{draft.name}: the links' ends are taken as places in the list of nodes, from 0."
+        )

@@ -1,0 +1,225 @@
+"""Tables in text: CSV, TSV and whitespace lists.
+
+Python's csv module defines what a file means. A large file goes to Arrow first, and comes back here if
+it has anything that Arrow would read differently.
+"""
+
+import csv
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import chain, islice, takewhile
+
+from mpi_cache.errors import InputError
+from mpi_cache.network import limits, texts
+from mpi_cache.network.draft import Column, Table, shown
+from mpi_cache.network.files import Source
+from mpi_cache.network.numbers import is_number
+from mpi_cache.network.readers import arrow_csv
+from mpi_cache.network.readers.layout import SAMPLE_ROWS, Layout, Role, Row, Sheet, find_layout, fitted
+
+LARGE_BYTES = 2**19  # below this, importing Arrow takes longer than it saves
+_BATCH_CELLS = 2**16
+SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "space"}  # likeliest first
+_MARKS = ("#", "%", "//")
+_WORD = re.compile(r'"((?:[^"]|"")*+)"(?![^ \t\n])|([^ \t\n]+)')
+
+
+@dataclass
+class Dialect:
+    separator: str
+    marked_ids: bool = False  # node ids start with a comment mark, as in #12
+
+    def is_comment(self, line: str) -> bool:
+        line = line.lstrip(" ")
+        return line.startswith(_MARKS) and not (self.marked_ids and line[1:2].strip("#%/ \t\n"))
+
+
+def read_text(source: Source, role: Role, separator: str | None, decimal: str | None) -> Sheet:
+    if not source.data.isascii():
+        source.data = unicodedata.normalize("NFC", source.data.decode()).encode()
+    skip = 0
+    if declared := re.match(rb'"?sep=([ -~\t])"?[,;\t]*\r?\n', source.data):  # Excel's way to say it
+        skip, separator = 1, separator or declared[1].decode()
+    dialect = _dialect(source, role, separator, skip)
+    rows = list(islice(_rows(source, dialect, skip), SAMPLE_ROWS))
+    top = islice(enumerate(source.lines(), start=1), skip, rows[0][0] - 1 if rows else 0)
+    comments = [(number, line.strip()) for number, line in top if line.strip()][-SAMPLE_ROWS:]
+    headers = [(number, cells) for number, line in comments for cells in _split_comment(line, dialect)]
+    if dialect.separator == " " and rows and not any(map(is_number, rows[0][1])):
+        rows[0] = rows[0][0], _with_units(rows[0][1])
+    layout = find_layout(source.name, rows, headers, role)
+
+    def data_rows(skipped: list[Row] | None = None) -> Iterator[Row]:
+        return fitted(source.name, _rows(source, dialect, skip, skipped), layout)
+
+    columns: Sequence[Column] | None = None
+    if len(source.data) >= LARGE_BYTES:
+        columns = arrow_csv.read_columns(source.data, layout, dialect.separator)
+    if columns is None:
+        skipped: list[Row] = []
+        columns = gather(data_rows(skipped), len(layout.names), len(source.data) >= LARGE_BYTES)
+        _mention_comments(source, skipped, layout)
+
+    def where(row: int) -> str:
+        return source.at(next(islice(data_rows(), row, None))[0])
+
+    table = Table(
+        source.name, dict(zip(layout.names, columns, strict=True)), where, decimal, dialect.separator
+    )
+    facts = {"separator": SEPARATORS.get(dialect.separator, dialect.separator)}
+    return Sheet(table, layout, facts, [line for _, line in comments])
+
+
+def gather(rows: Iterable[Row], width: int, large: bool) -> list[Column]:
+    """Rows to columns. Large tables are packed as they come, as Python strings take ten times the room."""
+    columns: list[list] = [[] for _ in range(width)]
+    cells = (row for _, row in rows)
+    while batch := list(islice(cells, max(_BATCH_CELLS // width, 256))):
+        for column, part in zip(columns, zip(*batch, strict=True), strict=True):
+            column.extend([texts.pack(part)] if large else part)
+    return [texts.Texts(column) if large else column for column in columns]
+
+
+def separator_setting(text: str | None) -> str | None:
+    if text is None:
+        return None
+    names = {name: mark for mark, name in SEPARATORS.items()} | {"whitespace": " ", "\\t": "\t", "pipe": "|"}
+    mark = names.get(text.lower(), text)
+    if len(mark) != 1 or not mark.isascii() or mark in '"\r\n\0' or mark.isalnum():
+        raise InputError(
+            f'network.separator: expected one mark such as ";", or "tab" or "space", not {text!r}.'
+        )
+    return mark
+
+
+def _rows(source: Source, dialect: Dialect, skip: int, comments: list[Row] | None = None) -> Iterator[Row]:
+    return _split(source.name, islice(enumerate(source.lines(), start=1), skip, None), dialect, comments)
+
+
+def _split(
+    name: str, lines: Iterable[tuple[int, str]], dialect: Dialect, comments: list[Row] | None = None
+) -> Iterator[Row]:
+    """The rows that hold anything, stripped, with the line that each starts on."""
+    start = 0  # of the row being read; 0 between rows
+
+    def content() -> Iterator[str]:
+        nonlocal start
+        for number, line in lines:
+            if not start:
+                if line.isspace():
+                    continue
+                if line[0] in "#%/ " and dialect.is_comment(line):
+                    if comments is not None and len(comments) < 1000:
+                        comments.append((number, line.split(dialect.separator.strip() or None)))
+                    continue
+                start = number
+            yield line
+        if start:
+            raise InputError(f"{name}, line {start}: a quote is never closed, or the file is cut off.")
+
+    if dialect.separator == " ":
+        rows: Iterable[list[str]] = (_words(line, dialect) for line in content())
+    else:
+        csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_BYTES))
+        rows = csv.reader(content(), delimiter=dialect.separator, skipinitialspace=True)
+    try:
+        for cells in rows:
+            cells = list(map(str.strip, cells))
+            if any(cells):
+                yield start, cells
+            start = 0
+    except csv.Error as error:
+        raise InputError(f"{name}, line {start}: a quote is never closed ({error}).") from None
+
+
+def _words(line: str, dialect: Dialect) -> list[str]:
+    if line.isascii() and '"' not in line and "#" not in line:
+        return line.split()
+    found = _WORD.findall(line)
+    if not dialect.marked_ids:
+        found = list(takewhile(lambda word: not word[1].startswith("#"), found))
+    return [bare or quoted.replace('""', '"') for quoted, bare in found]
+
+
+def _with_units(cells: list[str]) -> list[str]:
+    """Split on spaces, "length (km)" is still one heading."""
+    joined: list[str] = []
+    for cell in cells:
+        if joined and re.fullmatch(r"\(.*\)|\[.*\]", cell):
+            joined[-1] += " " + cell
+        else:
+            joined.append(cell)
+    return joined
+
+
+def _split_comment(line: str, dialect: Dialect) -> list[list[str]]:
+    """The ways in which a comment might be a header, whose separator need not be the data's."""
+    line = re.sub(r"^[#%/ \t]+((columns?|format|fields):)?", "", line[:10_000], flags=re.IGNORECASE)
+    splits = [[cell.strip(' \t"<>') for cell in line.split(mark)] for mark in (",", dialect.separator)]
+    return [_with_units([cell.strip('"<>,') for cell in line.split()]), *splits]
+
+
+def _mention_comments(source: Source, comments: list[Row], layout: Layout) -> None:
+    rows = [row for row in comments if row[0] >= layout.first_line and len(row[1]) == len(layout.names) > 1]
+    rows = [(line, cells) for line, cells in rows if cells[0].strip("#%/ ")]
+    if rows:
+        line, cells = rows[0]
+        layout.warnings.append(
+            f"{source.at(line)}: the row that starts {shown(cells[0])} is taken as a comment and left out"
+            f"{', as are others like it' * (len(rows) > 1)}. If it is data, put quotes around the name."
+        )
+
+
+def _dialect(source: Source, role: Role, separator: str | None, skip: int) -> Dialect:
+    """The separator that gives a known header, else the most even rows."""
+    numbered = islice(enumerate(source.lines(), start=1), skip, None)
+    filled = ((number, line[:10_000]) for number, line in numbered if not line.isspace())
+    top = list(islice(filled, SAMPLE_ROWS))
+    more = islice((row for row in filled if not row[1].startswith(_MARKS)), SAMPLE_ROWS)
+    lines = list(chain(top, more if any(line.startswith(_MARKS) for _, line in top) else ()))
+
+    def sample(dialect: Dialect) -> list[list[str]]:
+        rows = []
+        with suppress(InputError):  # the sample may end inside quotes
+            for _, cells in _split(source.name, lines, dialect):
+                rows.append(cells)
+        return rows
+
+    def merit(mark: str) -> tuple[bool, bool, float]:
+        rows = sample(Dialect(mark))
+        widths = Counter(len(cells) for cells in rows if len(cells) > 1)
+        if not widths:
+            return False, False, 0.0
+        width, count = widths.most_common(1)[0]
+        even = count / len(rows)
+        headed = any(len(cells) == width and role.id_columns(cells)[1] for cells in rows[:50])
+        if mark == " ":
+            # Commas inside names mean that spaces do not part the fields, except in Rocketfuel's City,+ST.
+            ids = [cell for cells in rows[-20:] for cell in cells[: role.ids_a_row]]
+            if any(re.search(r"[;|]|,(?!\+)", cell) for cell in ids) and not headed:
+                return False, False, even / 100
+        elif mark == "," and all(cell.startswith("+") for cells in rows for cell in cells[1:2]):
+            return False, False, even / 100
+        elif mark == "," and all(
+            re.fullmatch(r"\S+ \S+ \d+", cells[0]) and len(cells) == 2 for cells in rows
+        ):
+            return False, False, even / 1000  # a whitespace list with decimal commas
+        elif mark == "\t" and any(cells[0] == "" or " " in cells[0] for cells in rows) and _aligned(rows):
+            return False, False, even / 100
+        # A few odd rows are titles or faults, and should not hand the file to a less likely separator.
+        return headed and even > 0.3, even >= 0.6, 1.0 if even >= 0.6 else even
+
+    def _aligned(rows: list[list[str]]) -> bool:
+        """Tabs and spaces mixed between numbers."""
+        return all(is_number(word) for cells in rows[-20:] for cell in cells for word in cell.split())
+
+    if separator is None:
+        present = [mark for mark in SEPARATORS if mark == " " or any(mark in line for _, line in lines)]
+        separator = max(present, key=merit) if len(present) > 1 else " "
+    seconds = [cells[1] for cells in sample(Dialect(separator, marked_ids=True)) if len(cells) > 1]
+    marked = role.ids_a_row == 2 and any(re.fullmatch(r"[#%]\w+", cell) for cell in seconds)
+    return Dialect(separator, marked)

@@ -1,0 +1,82 @@
+"""DIMACS shortest-path graphs (.gr): `p sp nodes arcs`, then `a tail head length`."""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+
+import numpy as np
+
+from mpi_cache.arrays import Ints
+from mpi_cache.errors import InputError
+from mpi_cache.network.draft import Column, Draft, Pairs, Table, counted, shown
+from mpi_cache.network.files import Source
+from mpi_cache.network.ids import keys, plain_integer
+from mpi_cache.network.readers import arrow_csv, delimited
+from mpi_cache.network.readers.layout import Layout, Row
+from mpi_cache.network.settings import NetworkSettings
+
+
+def read(source: Source, settings: NetworkSettings) -> Draft:
+    sizes: list[int] = []  # the problem line's number, and its counts of nodes and arcs
+    first = next(_arcs(source, sizes), None)
+    if first is None:
+        raise InputError(f"{source.name} has no links.")
+    large = len(source.data) >= delimited.LARGE_BYTES
+    columns = _regular(source, first[0]) if large else None
+    tails, heads, lengths = columns or delimited.gather(_arcs(source, sizes), 3, large)
+
+    def where(row: int) -> str:
+        return source.at(next(islice(_arcs(source, []), row, None))[0])
+
+    ends = [_numbers(cells, where, sizes[1] if sizes else None) for cells in (tails, heads)]
+    links = Pairs(ends[0], ends[1], Table(source.name, {"length": lengths}, where))
+    draft = Draft(source.name, links, directed=True, facts={"format": "DIMACS"})
+    if sizes:
+        line, nodes, arcs = sizes
+        if arcs != len(tails):
+            raise InputError(
+                f"{source.at(line)}: the header says {arcs:,} arcs, but there are {len(tails):,}. "
+                "The file is cut off, or the header needs correcting."
+            )
+        # Only linked nodes are made, so a huge count costs nothing.
+        linked = np.sort(np.concatenate(ends))
+        if (untouched := nodes - 1 - int(np.count_nonzero(np.diff(linked)))) > 0:
+            draft.warnings.append(
+                f"{source.at(line)}: no arc touches {counted(untouched, 'declared node')}, which are left out."
+            )
+    return draft
+
+
+def _arcs(source: Source, sizes: list[int]) -> Iterator[Row]:
+    for number, line in enumerate(source.lines(), start=1):
+        fields = line.split()
+        if len(fields) == 4 and fields[0] == "a":
+            yield number, fields[1:]
+        elif not fields or fields[0][0] in "c#":
+            continue
+        elif fields[:2] == ["p", "sp"] and len(fields) == 4 and sizes[:1] in ([], [number]):
+            counts = [plain_integer(field) for field in fields[2:]]
+            if None in counts:
+                raise InputError(f"{source.at(number)}: {shown(line.strip())} needs two counts.")
+            sizes[:] = [number, *(count or 0 for count in counts)]
+        else:
+            raise InputError(
+                f"{source.at(number)}: expected 'a tail head length' or one 'p sp nodes arcs', "
+                f"not {shown(line.strip())}."
+            )
+
+
+def _regular(source: Source, first_line: int) -> Sequence[Column] | None:
+    """The quick way, where nothing but arcs follows the first arc."""
+    columns = arrow_csv.read_columns(source.data, Layout(["a", "tail", "head", "length"], first_line), " ")
+    return columns[1:] if columns and columns[0].only("a") else None
+
+
+def _numbers(cells: Column, where: Callable[[int], str], most: int | None) -> Ints:
+    values = keys(cells)
+    if not isinstance(values, np.ndarray):
+        row = next(row for row, cell in enumerate(values) if plain_integer(cell) is None)
+        raise InputError(f"{where(row)}: {shown(values[row])} is no node number.")
+    if most is not None and (outside := (values < 0) | (values > most)).any():
+        row = int(outside.argmax())
+        raise InputError(f"{where(row)}: node {values[row]} is not among the header's {most:,} nodes.")
+    return values

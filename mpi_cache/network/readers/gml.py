@@ -1,0 +1,100 @@
+"""GML. NetworkX's reader refuses repeated labels, undeclared parallel links and raw UTF-8; real files have all."""
+
+import html
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from mpi_cache.errors import InputError
+from mpi_cache.network import limits
+from mpi_cache.network.draft import Collector, Draft, shown
+from mpi_cache.network.files import Source
+from mpi_cache.network.settings import NetworkSettings
+
+# One step: a closing bracket, or a key with its value. Anything else lands in `stray`.
+_GAP = r"(?:\s++|#[^\n]*+)*+"
+_STEP = re.compile(
+    rf'{_GAP}(?:(?P<close>\])|(?P<key>[^\W\d][\w.:-]*+){_GAP}(?:(?P<open>\[)|"(?P<text>[^"]*+)"|(?P<bare>[^\s\[\]"]++))'
+    r"|(?P<stray>\S{1,40})|\Z)"
+)
+_ENTITY = re.compile(r"&(?:#\d{1,7}|#[xX][0-9a-fA-F]{1,6}|\w{2,10});")
+
+
+def read(source: Source, settings: NetworkSettings) -> Draft:
+    nodes, links = Collector(source.name), Collector(source.name)
+    graph: dict[str, Any] | None = None
+    for kind, line, record in _blocks(source):
+        if kind == "graph":
+            if graph is not None:
+                raise InputError(f"{source.at(line)}: a second graph. Keep one graph in a file.")
+            graph = record
+        else:
+            (nodes if kind == "node" else links).add(line, record)
+    if graph is None:
+        raise InputError(f"{source.name} has no graph [ ... ] block, so it is not GML.")
+    draft = Draft(source.name, links.pairs(), facts={"format": "GML"})
+    if "directed" in graph:
+        draft.directed = graph["directed"] in ("1", "true", "True")
+    if nodes.rows:
+        draft.ids, draft.nodes = nodes.column("id"), nodes.table("id")
+    return draft
+
+
+def _blocks(source: Source) -> Iterator[tuple[str, int, dict[str, Any]]]:
+    """Each node, edge and graph as it closes, with its first line."""
+    text = source.data.decode()
+    path: list[tuple[str, int, dict[str, Any]]] = []
+    record: dict[str, Any] = {}
+    line, counted = 1, 0
+
+    def line_at(position: int) -> int:
+        nonlocal line, counted
+        line, counted = line + text.count("\n", counted, position), position
+        return line
+
+    for step in _STEP.finditer(text):
+        close, key, opens, quoted, bare, stray = step.groups()
+        if opens:
+            if len(path) >= limits.NESTING:
+                where = source.at(line_at(step.start("key")))
+                raise InputError(f"{where}: nested deeper than the limit of {limits.NESTING} levels.")
+            path.append((key, line_at(step.start("key")), record))
+            record = {}
+        elif key:
+            value = bare or _unescaped(quoted)
+            if key in record:
+                _repeat(record, key, value)
+            else:
+                record[key] = value
+        elif close and path:
+            key, start, outer = path.pop()
+            if (key == "graph" and not path) or (key in ("node", "edge") and len(path) == 1):
+                yield key, start, record
+            elif key in ("node", "edge") and path and path[-1][0] in ("node", "edge"):
+                raise InputError(f"{source.at(path[-1][1])}: this {path[-1][0]} [ is never closed.")
+            elif key == "graphics" and "x" in record and "y" in record:
+                outer.setdefault("pos", (record["x"], record["y"]))
+            else:
+                outer[key] = record
+            record = outer
+        elif close or stray:
+            where = source.at(line_at(step.start("close" if close else "stray")))
+            raise InputError(f"{where}: unexpected {shown(close or stray)}. The GML is cut off or damaged.")
+    if path:
+        raise InputError(
+            f"{source.at(path[-1][1])}: this {path[-1][0]} [ is never closed. The file is cut off."
+        )
+    if "node" in record or "edge" in record:
+        raise InputError(f"{source.name}: a node or edge stands outside the graph [ ... ] block.")
+
+
+def _unescaped(text: str) -> str:
+    return _ENTITY.sub(lambda entity: html.unescape(entity[0]), text) if "&" in text else text
+
+
+def _repeat(record: dict[str, Any], key: str, value: str) -> None:
+    """A repeated key is a list, which is how NetworkX writes a position."""
+    if isinstance(record[key], list):
+        record[key].append(value)
+    elif record[key] != value or key == "pos":
+        record[key] = [record[key], value]

@@ -1,0 +1,83 @@
+"""Node tables, in the same forms as link tables."""
+
+from collections.abc import Sequence
+from functools import partial
+from itertools import islice
+
+from mpi_cache.errors import InputError
+from mpi_cache.network import headings
+from mpi_cache.network.build import NodeTable
+from mpi_cache.network.draft import listed
+from mpi_cache.network.files import Source
+from mpi_cache.network.numbers import is_number
+from mpi_cache.network.readers.delimited import read_text, separator_setting
+from mpi_cache.network.readers.layout import SAMPLE_ROWS, Role, Sheet
+from mpi_cache.network.settings import NetworkSettings
+
+_VALUES = headings.DEMAND | headings.LONGITUDE | headings.LATITUDE | {"x", "y"}
+
+
+def read(source: Source, settings: NetworkSettings) -> NodeTable:
+    role = Role(partial(_id_columns, settings), 1)
+    if source.is_zip:
+        from mpi_cache.network.readers.xlsx import read_workbook
+
+        sheet = read_workbook(source, role, settings.nodes_sheet, "network.nodes_sheet", settings.decimal)
+    else:
+        # The configured separator may be meant for the link table alone.
+        separator = separator_setting(settings.separator)
+        used = separator is not None and separator != " " and separator in source.head()
+        sheet = read_text(source, role, separator if used else None, settings.decimal)
+    table = sheet.table
+    if not len(next(iter(table.columns.values()))):
+        raise InputError(f"{source.name} has no nodes, only a header.")
+    if settings.id_column is not None:
+        ids = [headings.require(settings.id_column, table.columns, "network.id_column", source.name)]
+    else:
+        ids = _likely_ids(list(table.columns))
+    if settings.demand is None and not any(name[0].isalpha() for name in sheet.layout.header or () if name):
+        _name_demand(sheet, ids[0])
+    columns = (
+        listed(sheet.layout.names, 20) if sheet.layout.header else f"{len(table.columns)}, with no header"
+    )
+    facts = {**source.facts, **sheet.facts, "columns": columns}
+    return NodeTable(table, ids, facts, source.warnings + sheet.layout.warnings)
+
+
+def _id_columns(settings: NetworkSettings, cells: Sequence[str]) -> tuple[Sequence[int], bool]:
+    meanings = [headings.meaning(cell) for cell in cells]
+    wanted = [name for name in (settings.id_column, settings.demand) if isinstance(name, str)]
+    named = {headings.match(name, cells) for name in wanted if not name.isdigit()}
+    known = {*headings.ID, *headings.ID_BY_NAME, *_VALUES} - {"x", "y"}
+    found = [place for place, meaning in enumerate(meanings) if meaning in known or cells[place] in named]
+    if any(map(is_number, cells)) and not {"id", "demand"} <= set(meanings):
+        return (), False
+    if all(headings.named_ends(cells)) and "demand" not in meanings:
+        return (), False  # a link table
+    # One known word among several may be a title, such as "Demand per site".
+    return found, len(found) >= 2 or (len(found) == 1 and (len(cells) == 1 or meanings[found[0]] == "id"))
+
+
+def _likely_ids(names: list[str]) -> list[str]:
+    known = [
+        name for meaning in (*headings.ID, *headings.ID_BY_NAME) for name in headings.having(names, [meaning])
+    ]
+    free = [name for name in names if headings.meaning(name) not in _VALUES] or names
+    # An unnamed first column is a pandas index: the ids themselves, or row numbers before them.
+    indexed = free[0] == "column 1" or headings.meaning(free[0]) in headings.ROW_NUMBER
+    after = free[1:2] if indexed and len(names) > 2 and free[1:2] != ["column 2"] else []
+    return list(dict.fromkeys([*known, *after, free[0]]))
+
+
+def _name_demand(sheet: Sheet, ids: str) -> None:
+    """With no headings, the second of two columns is the demand."""
+    table = sheet.table
+    others = [name for name in table.columns if name != ids]
+    numeric = [name for name in others if any(map(is_number, islice(table.columns[name], SAMPLE_ROWS)))]
+    if len(others) == 1 and numeric:
+        table.columns = {ids: table.columns[ids], "demand": table.columns[others[0]]}
+    elif numeric:
+        raise InputError(
+            f"{table.name} has no header, so its columns cannot be told apart. Add one, such as id,demand, "
+            f'or choose, as in network.demand = "{numeric[0]}".'
+        )

@@ -1,0 +1,115 @@
+"""XML as a stream of small elements with line numbers. Entities are refused, never expanded."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import IO, Any
+from xml.parsers import expat
+
+from mpi_cache.errors import InputError
+from mpi_cache.network import limits
+from mpi_cache.network.files import Source
+
+
+@dataclass(slots=True)
+class Element:
+    tag: str  # without its namespace prefix
+    attributes: dict[str, str]
+    line: int
+    parts: list[str] = field(default_factory=list)
+    children: list["Element"] = field(default_factory=list)
+
+    @property
+    def text(self) -> str:
+        return "".join(self.parts).strip()
+
+    def find(self, tag: str) -> "Element | None":
+        """The first element of a kind at any depth below this one."""
+        for child in self.children:
+            if found := child if child.tag == tag else child.find(tag):
+                return found
+        return None
+
+    def text_of(self, tag: str) -> str | None:
+        return found.text if (found := self.find(tag)) else None
+
+
+def walk(source: Source, root: str, handlers: Mapping[str, Callable[[Element], None]]) -> None:
+    """Pass each element of some kinds to its handler as it closes, then forget it."""
+    parser = _parser(source.name, "utf-8")  # whatever it declares, the text is already decoded
+    path: list[Element] = []
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        tag = tag.rpartition(":")[2]
+        if not path and tag != root:
+            kind = (
+                "a web page, not a network: download the raw file"
+                if tag.lower() == "html"
+                else f"<{tag}> XML"
+            )
+            raise InputError(
+                f"{source.name} is {kind}. The XML formats that can be read are GraphML and SNDlib."
+            )
+        if len(path) >= limits.NESTING:
+            raise _too_deep(source.at(parser.CurrentLineNumber))
+        path.append(Element(tag, attributes, parser.CurrentLineNumber + skipped_lines))
+
+    def end(_: str) -> None:
+        element = path.pop()
+        if handler := handlers.get(element.tag):
+            handler(element)
+        elif path:
+            path[-1].children.append(element)
+
+    def text(part: str) -> None:
+        if path[-1].parts or not part.isspace():
+            path[-1].parts.append(part)
+
+    parser.StartElementHandler, parser.EndElementHandler, parser.CharacterDataHandler = start, end, text
+    data = source.data.lstrip()  # a declaration must come first, but editors leave blank lines above it
+    skipped_lines = source.data.count(b"\n", 0, len(source.data) - len(data))
+    try:
+        # In large steps, since some versions of expat scan an unfinished token again at each one.
+        for offset in range(0, len(data), 256 * limits.MIB):
+            parser.Parse(memoryview(data)[offset : offset + 256 * limits.MIB], False)
+        parser.Parse(b"", True)
+    except expat.ExpatError as error:
+        where = source.at(error.lineno + skipped_lines)
+        raise InputError(
+            f"{where}: the XML is cut off or damaged ({expat.ErrorString(error.code)})."
+        ) from None
+
+
+def check_xml(name: str, stream: IO[bytes]) -> None:
+    """Hold XML that another library will parse to the same limits."""
+    parser, depth = _parser(name, None), 0
+
+    def start(*_: Any) -> None:
+        nonlocal depth
+        if (depth := depth + 1) > limits.NESTING:
+            raise _too_deep(name)
+
+    def end(_: str) -> None:
+        nonlocal depth
+        depth -= 1
+
+    parser.StartElementHandler, parser.EndElementHandler = start, end
+    while block := stream.read(16 * limits.MIB):
+        parser.Parse(block, False)
+
+
+def _parser(name: str, encoding: str | None) -> "expat.XMLParserType":
+    parser = expat.ParserCreate(encoding)
+    parser.buffer_text = True
+
+    def refuse(entity: str, *_: Any) -> None:
+        raise InputError(
+            f"{name}, line {parser.CurrentLineNumber}: XML entities such as {entity[:40]!r} are not expanded. "
+            "Write their text in place."
+        )
+
+    parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse
+    return parser
+
+
+def _too_deep(where: str) -> InputError:
+    return InputError(f"{where}: nested deeper than the limit of {limits.NESTING} levels.")
