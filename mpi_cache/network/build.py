@@ -174,7 +174,7 @@ def _match(table: Table, key: str, index: NodeIndex, labels: AnyArray | None) ->
     if labels is not None and rows.min() < 0:
         names = [as_text(cell) for cell in cells]
         owners = label_owners(labels, set(names))
-        for row in np.flatnonzero(rows < 0):
+        for row in np.flatnonzero(rows < 0).tolist():
             found = owners.get(names[row], [-1])
             if len(found) > 1:
                 ids = ", ".join(map(str, index.ids[found[:20]]))

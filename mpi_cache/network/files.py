@@ -170,8 +170,8 @@ def _decode(source: Source, configured: str | None) -> None:
         except UnicodeError as error:
             line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
             raise InputError(
-                f"{source.at(line)}: this is not {encoding} text, or it is cut off. "
-                'Name its encoding, as in network.encoding = "cp1250".'
+                f"{source.at(line)}: this is not {encoding} text, or it is damaged. "
+                'Correct the line, or name the encoding, as in network.encoding = "cp1250".'
             ) from None
     if b"\0" in data:
         line = data.count(b"\n", 0, data.index(b"\0")) + 1
@@ -207,11 +207,13 @@ def _unmarked(source: Source) -> str:
         return "utf-8"
     except UnicodeDecodeError as error:
         fault = error.start
-        if error.reason == "unexpected end of data" and not data[:fault].isascii():
-            return "utf-8"  # cut off inside a letter, which decoding reports
     declared = _DECLARED.match(data)
     if declared and not (codec := _codec(declared[1].decode(), source.name)).startswith("utf"):
         return codec
+    # Mostly UTF-8 with a stray byte is an error: read as a code page, its other accents would be garbled.
+    sample = data[max(fault - limits.MIB, 0) : fault + limits.MIB].decode(errors="replace")
+    if len(sample) - len(sample.encode("ascii", "ignore")) >= 2 * sample.count("\ufffd"):
+        return "utf-8"
     line = data.count(b"\n", 0, fault) + 1
     source.warnings.append(
         f"{source.at(line)}: not UTF-8, so Windows-1252 is assumed. "

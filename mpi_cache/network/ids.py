@@ -142,7 +142,7 @@ def number_nodes(columns: Sequence[Ints | list[str] | Texts]) -> tuple[NodeIndex
         ids, joined = objects(row_of), np.fromiter(map(row_of.__getitem__, cells), np.int32, len(cells))
     if all(map(_PLAIN.fullmatch, ids)):
         # Integers too long for int64 stay text, but ties still go to the smallest by value.
-        order = np.array(sorted(range(len(ids)), key=lambda row: _by_value(ids[row])))
+        order = np.array(sorted(range(len(ids)), key=[_by_value(name) for name in ids].__getitem__))
         ids, joined, packed = ids[order], np.argsort(order).astype(np.int32)[joined], None
     return NodeIndex(ids, packed), np.split(joined, np.cumsum([len(cells) for cells in columns])[:-1])
 

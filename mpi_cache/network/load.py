@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from mpi_cache.errors import InputError
-from mpi_cache.network import catalog, readers
+from mpi_cache.network import catalog, readers, texts
 from mpi_cache.network.build import NodeTable, build, join
 from mpi_cache.network.costs import distances
 from mpi_cache.network.demands import Demands
@@ -23,7 +23,12 @@ from mpi_cache.network.settings import Distribution, Generate, NetworkSettings
 
 def load_network(settings: NetworkSettings, base: Path, seed: int) -> Network:
     """Read or generate the network. Paths are relative to `base`."""
-    files = input_files(settings, base)
+    network = _load(settings, input_files(settings, base), seed)
+    texts.release()
+    return network
+
+
+def _load(settings: NetworkSettings, files: list[Path], seed: int) -> Network:
     if settings.generate is not None:
         return _generated(settings.generate, settings, seed, _node_table(settings, files))
     name = str(settings.source)

@@ -49,6 +49,8 @@ def find_nodes(network: Network, names: Sequence[str | int], key: str) -> Rows:
             found = np.flatnonzero(network.ids == value).tolist()
         if not found:
             hint = nearest(network.ids, network.labels, name)
+            if network.facts.get("encoding") == "cp1252" and not name.isascii():
+                hint += " The file was read as Windows-1252; network.encoding names another encoding."
             raise InputError(f"{key}: {network.name} has no node {shown(name)}.{hint}")
         rows[place] = found[0]
     return rows

@@ -3,6 +3,7 @@
 Arrays cross to and from NumPy as raw buffers, since Arrow's own bridges import pandas.
 """
 
+import sys
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -85,6 +86,13 @@ class Texts:
         except pa.ArrowInvalid:
             return None
         return values
+
+
+def release() -> None:
+    """Hand back the memory that Arrow keeps for reuse, so that the solver can have it."""
+    if arrow := sys.modules.get("pyarrow"):
+        arrow.default_memory_pool().release_unused()
+        arrow.system_memory_pool().release_unused()
 
 
 def pack(cells: Sequence[str]) -> Any:

@@ -68,6 +68,7 @@ def parse(data: bytes, start: int, width: int, separator: str, quoted: bool = Fa
             csv.ReadOptions(column_names=names, block_size=_BLOCK_BYTES),
             csv.ParseOptions(delimiter=separator, quote_char=quoted and '"', newlines_in_values=quoted),
             csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
+            memory_pool=pa.system_memory_pool(),  # NumPy can reuse what this one frees
         )
     except pa.ArrowInvalid:
         return None

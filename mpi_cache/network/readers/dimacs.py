@@ -41,7 +41,7 @@ def read(source: Source, settings: NetworkSettings) -> Draft:
         linked = np.sort(np.concatenate(ends))
         if (untouched := nodes - 1 - int(np.count_nonzero(np.diff(linked)))) > 0:
             draft.warnings.append(
-                f"{source.at(line)}: no arc touches {counted(untouched, 'declared node')}, which are left out."
+                f"{source.at(line)}: left out {counted(untouched, 'declared node')} that no arc touches."
             )
     return draft
 

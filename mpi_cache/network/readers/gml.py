@@ -1,4 +1,4 @@
-"""GML. NetworkX's reader refuses repeated labels, undeclared parallel links and raw UTF-8; real files have all."""
+"""GML. Real files have repeated labels, undeclared parallel links and raw UTF-8, which NetworkX refuses."""
 
 import html
 import re

@@ -35,9 +35,8 @@ def read(source: Source, settings: NetworkSettings) -> Draft:
         for data in element.children:
             if data.tag == "data" and not data.children:
                 record[names.get(key := data.attributes.get("key", ""), key)] = data.text
-            elif data.tag == "data" and element.tag == "node":  # yEd keeps these in its drawing
-                if label := data.text_of("NodeLabel"):
-                    record["label"] = record.get("label") or label
+            elif label := data.text_of("NodeLabel"):  # yEd keeps it in its drawing
+                record["label"] = record.get("label") or label
         return record
 
     def node(element: Element) -> None:

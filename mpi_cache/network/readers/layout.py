@@ -68,8 +68,8 @@ def find_layout(name: str, rows: list[Row], comments: list[Row], role: Role) -> 
         layout = Layout(_names(header), line + 1, header, warnings)
     else:
         skipped = texts[:start]
-        header = None if role.header is False else _comment_header(comments, width, role)
-        layout = Layout(_names(header or [""] * width), texts[start][0], header, warnings)
+        noted = None if role.header is False else _comment_header(comments, width, role)
+        layout = Layout(_names(noted or [""] * width), texts[start][0], noted, warnings)
     for line, cells in skipped[:3]:
         warnings.append(
             f"{name}, line {line}: {shown(' '.join(cells).strip())} is taken as a title and left out."
@@ -196,8 +196,8 @@ def fitted(name: str, rows: Iterable[Row], layout: Layout) -> Iterator[Row]:
             continue
         if len(cells) < least:
             raise InputError(
-                f"{name}, line {line}: {shown(' '.join(map(_text, cells)))} has {counted(len(cells), 'field')}, "
-                f"not {width}. The row is short, or the file is cut off."
+                f"{name}, line {line}: {shown(' '.join(map(_text, cells)))} has "
+                f"{counted(len(cells), 'field')}, not {width}. The row is short, or the file is cut off."
             )
         if len(cells) != width:
             if any(cell != "" for cell in cells[width:]):
@@ -209,8 +209,9 @@ def fitted(name: str, rows: Iterable[Row], layout: Layout) -> Iterator[Row]:
 def _too_long(name: str, line: int, cells: list[Any], width: int) -> InputError:
     texts = [_text(cell) for cell in cells]
     split_number = any(a.isdigit() and b.isdigit() for a, b in pairwise(texts[width - 1 :]))
+    what = "number or name" if split_number else "name"
     return InputError(
         f"{name}, line {line}: {shown(' '.join(texts))} has {len(cells)} fields, not {width}. "
-        f"Put quotes around a {'number or ' * split_number}name that holds the separator, "
+        f"Put quotes around a {what} that holds the separator, "
         "or set network.separator."
     )

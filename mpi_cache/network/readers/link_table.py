@@ -8,13 +8,14 @@ from itertools import islice
 
 from mpi_cache.errors import InputError
 from mpi_cache.network import headings
-from mpi_cache.network.draft import Column, Draft, Pairs, listed
+from mpi_cache.network.draft import Column, Draft, Pairs, listed, shown
 from mpi_cache.network.files import Source
 from mpi_cache.network.ids import as_text
 from mpi_cache.network.numbers import is_blank, is_number
 from mpi_cache.network.readers.delimited import read_text, separator_setting
 from mpi_cache.network.readers.layout import SAMPLE_ROWS, Role, Sheet, counts_rows
 from mpi_cache.network.settings import NetworkSettings
+from mpi_cache.network.texts import Texts
 
 
 def read(source: Source, settings: NetworkSettings) -> Draft:
@@ -45,6 +46,8 @@ def read(source: Source, settings: NetworkSettings) -> Draft:
     if settings.cost is None:
         _default_cost(draft, sheet, first, second)
     _read_notes(draft, sheet.comments)
+    if b'"' in source.data and not source.is_zip:
+        _mention_line_breaks(draft)
     for kind in headings.having(others, ["type"]):  # Gephi
         if as_text(others[kind][0]).casefold() == "directed":
             draft.directed = True
@@ -123,7 +126,7 @@ def _by_position(sheet: Sheet) -> list[str] | None:
         return None  # row numbers, or a chain
     # More columns than this with nothing to go by is more likely an adjacency matrix.
     square = len(free) > 3 and abs(len(free) - len(columns[free[0]])) <= 1 and all(numeric[1:])
-    return None if square and not header or len(free) > 8 else free
+    return None if (square and not header) or len(free) > 8 else free
 
 
 def _default_cost(draft: Draft, sheet: Sheet, first: str, second: str) -> None:
@@ -167,6 +170,18 @@ def _default_cost(draft: Draft, sheet: Sheet, first: str, second: str) -> None:
             f"{draft.name}: no column is named as a cost, so every link counts as one hop. "
             f"To use one of {listed(numeric)}, set network.cost."
         )
+
+
+def _mention_line_breaks(draft: Draft) -> None:
+    """Two stray quotes make one name of all the rows between them."""
+    for cells in (draft.links.first, draft.links.second):
+        if isinstance(cells, Texts) and not cells.contains("\n"):
+            continue
+        if (row := next((row for row, cell in enumerate(cells) if "\n" in cell), None)) is not None:
+            draft.warnings.append(
+                f"{draft.links.table.where(row)}: the name {shown(cells[row])} runs over several lines. "
+                "Check its quotes."
+            )
 
 
 def _read_notes(draft: Draft, comments: list[str]) -> None:

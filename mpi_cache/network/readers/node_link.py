@@ -128,7 +128,7 @@ def _resolve_places(draft: Draft, document: dict[str, Any]) -> None:
         return
     old = isinstance(document.get("graph"), list)
     if old or not {str(end) for end in ends} & {str(node) for node in ids}:
-        links.first, links.second = [ids[end] for end in links.first], [ids[end] for end in links.second]
+        links.first, links.second = ([ids[int(end)] for end in side] for side in (links.first, links.second))
         draft.warnings.append(
             f"{draft.name}: the links' ends are taken as places in the list of nodes, from 0."
         )

@@ -46,8 +46,8 @@ def read(source: Source, settings: NetworkSettings) -> Draft:
     if unlisted:
         neighbour, number = next(iter(unlisted.items()))
         draft.warnings.append(
-            f"{source.at(number)}: router {neighbour} is linked but has no line ({len(unlisted):,} such in all). "
-            "It is kept, but the file may be cut off."
+            f"{source.at(number)}: router {neighbour} is linked but has no line "
+            f"({len(unlisted):,} such in all). It is kept, but the file may be cut off."
         )
     if outside:
         draft.facts["left out"] = counted(outside, "outside router")

@@ -95,7 +95,7 @@ def _choose(source: Source, pages: list[Any], role: Role, wanted: str | None, ke
     best = [page for page, merit in zip(pages, merits, strict=True) if merit == max(merits)]
     if len(best) > 1 and max(merits)[3]:
         raise InputError(
-            f"{source.name}: the table could be on any of the sheets {listed([page.title for page in best])}. "
+            f"{source.name}: the table could be on any of the sheets {listed([p.title for p in best])}. "
             f'Choose one, as in {key} = "{best[0].title}".'
         )
     return best[0]

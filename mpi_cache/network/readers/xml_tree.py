@@ -103,8 +103,8 @@ def _parser(name: str, encoding: str | None) -> "expat.XMLParserType":
 
     def refuse(entity: str, *_: Any) -> None:
         raise InputError(
-            f"{name}, line {parser.CurrentLineNumber}: XML entities such as {entity[:40]!r} are not expanded. "
-            "Write their text in place."
+            f"{name}, line {parser.CurrentLineNumber}: XML entities such as {entity[:40]!r} "
+            "are not expanded. Write their text in place."
         )
 
     parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse
