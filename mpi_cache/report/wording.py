@@ -1,11 +1,15 @@
 """Numbers, names and columns as a planner reads them."""
 
+import json
 import math
+import re
 import unicodedata
 from collections.abc import Sequence
 
 from mpi_cache.printable import printable
 from mpi_cache.store.layout import Run
+
+_NOT_IN_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
 
 
 def amount(value: float) -> str:
@@ -37,17 +41,45 @@ def some(names: Sequence[str], most: int = 12) -> str:
     return ", ".join(names[:most]) + more or "none"
 
 
+def outcome(placed: int, before: float, after: float) -> str:
+    """
+    >>> outcome(1, 8, 6)
+    '1 cache cuts the cost from 8 to 6, saving 25.0%'
+    """
+    if not placed:
+        return f"With no new cache, the cost is {amount(after)}"
+    cut = f"{counted(placed, 'cache')} {'cuts' if placed == 1 else 'cut'}"
+    return (
+        f"{cut} the cost from {amount(before)} to {amount(after)}, saving {percent(before - after, before)}"
+    )
+
+
+def shortened(text: object, most: int = 40) -> str:
+    """One line that any picture or page can hold. It keeps both ends, where names tend to differ.
+
+    >>> shortened("Frankfurt am Main", 9)
+    'Fran…Main'
+    """
+    line = _NOT_IN_XML.sub("\N{REPLACEMENT CHARACTER}", printable(text))
+    return line if len(line) <= most else f"{line[: most // 2]}…{line[most // 2 + 1 - most :]}"
+
+
+def setting(value: object) -> str:
+    """A value as a config would have it, but text without quotes."""
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
 def grid(rows: Sequence[Sequence[str]], align: str) -> list[str]:
     """Lines of padded columns; `align` has < or > for each."""
     cells = [[printable(cell) for cell in row] for row in rows]
-    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
+    widths = [max(map(display_width, column)) for column in zip(*cells, strict=True)]
 
     def pad(cell: str, width: int, side: str) -> str:
-        space = " " * (width - _width(cell))
+        space = " " * (width - display_width(cell))
         return cell + space if side == "<" else space + cell
 
     return [("  " + "  ".join(map(pad, row, widths, align))).rstrip() for row in cells]
 
 
-def _width(text: str) -> int:
+def display_width(text: str) -> int:
     return sum(0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF") for c in text)

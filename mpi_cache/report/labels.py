@@ -1,0 +1,48 @@
+"""Which sites are named on the map, and where, so that no two names overlap."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from mpi_cache.report.scene import Scene
+from mpi_cache.report.steps import Step
+from mpi_cache.report.wording import display_width, shortened
+
+FONT_SIZE = 8.5
+_MOST_LABELS, _MOST_OBSTACLES = 20, 150
+# In order of preference. In a tree, the right of a site is where its routes are.
+_ON_MAP, _IN_TREE = np.array([[(1, 0), (-1, 0), (0, 1), (0, -1)], [(-1, 0), (0, 1), (0, -1), (1, 0)]])
+
+
+class Label(NamedTuple):
+    text: str
+    x: float  # of the middle, in points from the frame's lower left corner
+    y: float
+
+
+def site_labels(scene: Scene, step: Step, can_draw: Callable[[str], bool] = lambda _: True) -> list[Label]:
+    """Servers go first unless they would use up the labels, then the sites that serve most demand."""
+    drawn, nodes, sites = scene.drawn, scene.run.nodes, scene.sites(step)
+    served = np.bincount(drawn.served_by(sites), drawn.demand, len(drawn.rows))[sites]
+    first = (drawn.parent[sites] < 0) & (len(scene.run.solution.servers) <= _MOST_LABELS // 2)
+    sites = sites[np.lexsort((-served, ~first))]
+    centres, radius = scene.positions.on_paper(scene.positions.xy[sites]), scene.marker(step) / 2
+    # In a crowd any name hides some marker, and cannot be told to belong to one.
+    if len(sites) > _MOST_OBSTACLES:
+        centres, radius = centres[: np.count_nonzero(first)], 4.0
+
+    taken = np.hstack([centres, np.full_like(centres, radius)])  # boxes: the middle, then half the size
+    labels, sides = [], _IN_TREE if scene.positions.known is None else _ON_MAP
+    for row, centre in zip(drawn.rows[sites], centres[:_MOST_LABELS], strict=False):
+        name = nodes.label[row]
+        text = shortened(name if name and can_draw(name) else nodes.id[row], 22)
+        half = np.array([0.32 * display_width(text), 0.6]) * FONT_SIZE
+        middles = centre + sides * (half + radius + 2.5)
+        inside = ((middles >= half) & (middles + half <= scene.positions.size)).all(axis=1)
+        overlaps = (abs(middles[:, None] - taken[:, :2]) < half + taken[:, 2:]).all(axis=2).any(axis=1)
+        if (free := inside & ~overlaps).any():
+            x, y = middles[free.argmax()].tolist()
+            labels.append(Label(text, x, y))
+            taken = np.vstack([taken, [x, y, *half]])
+    return labels

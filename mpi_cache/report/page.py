@@ -1,0 +1,73 @@
+"""A result as one HTML file that needs no network."""
+
+import base64
+import hashlib
+import json
+from collections.abc import Iterator
+from pathlib import PurePath
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+from mpi_cache.report.canvas import ASSETS, drawing
+from mpi_cache.report.run_page import run_content
+from mpi_cache.report.sweep_page import sweep_content
+from mpi_cache.report.wording import counted, setting, shortened, some
+from mpi_cache.store.layout import Provenance, Run, Sweep
+
+_LONGEST_TEXT, _MOST_LISTED = 2_000, 50
+
+
+def page(result: Run | Sweep) -> str:
+    with drawing():
+        content = run_content(result) if isinstance(result, Run) else sweep_content(result)
+    script = (ASSETS / "run.js").read_text(encoding="utf-8")
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(ASSETS),
+        autoescape=True,
+        finalize=_as_text,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return templates.get_template("run.html" if isinstance(result, Run) else "sweep.html").render(
+        content,
+        script=Markup(script),
+        script_hash=Markup(base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()),
+        settings=list(_settings(json.loads(result.provenance.config))) if result.provenance else [],
+        origin=_origin(result.provenance) if result.provenance else [],
+    )
+
+
+def _as_text(value: object) -> object:
+    return value if isinstance(value, Markup) else shortened(value, _LONGEST_TEXT)
+
+
+def _settings(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    """Dotted keys, less those that are unset or only say how to queue the job."""
+    for name, value in table.items():
+        if value in (None, []) or prefix + name == "slurm":
+            continue
+        if isinstance(value, dict):
+            yield from _settings(value, f"{prefix}{name}.")
+        elif isinstance(value, list):
+            yield prefix + name, some([setting(item) for item in value], _MOST_LISTED)
+        else:
+            yield prefix + name, setting(value)
+
+
+def _origin(made: Provenance) -> list[tuple[str, str]]:
+    inputs = [
+        ("Input", f"{PurePath(path).name} (SHA-256 {digest})")
+        for path, digest in zip(made.inputs["path"], made.inputs["sha256"], strict=True)
+    ]
+    if len(inputs) > _MOST_LISTED:
+        inputs[_MOST_LISTED:] = [("Input", f"and {len(inputs) - _MOST_LISTED:,} more")]
+    return [
+        ("Solved", f"{made.created}, on {counted(made.ranks, 'rank')}"),
+        ("Versions", ", ".join(f"{name} {version}" for name, version in made.versions.items())),
+        *made.slurm.items(),
+        *inputs,
+    ]

@@ -1,0 +1,28 @@
+"""Colours and shapes. Nothing is told apart by colour alone."""
+
+from typing import Any
+
+# Okabe and Ito's colours for colour-blind readers, less the yellow, which is too pale for a line,
+# and with Paul Tol's indigo.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288")
+INK, GREY = "#1b1f24", "#7d858f"
+LOOK_ALIKE = {0: 5, 5: 0, 1: 4, 4: 1}  # pairs of colours whose pale shades are close
+RELIEVED_WIDTH = 0.7
+SHADE = 0.2  # the opacity of an area
+
+_MARKERS = "os^DvPX"
+_DASHES = ((5, 2), (1.5, 1.5), (6, 1.5, 1.5, 1.5), (3, 3), (9, 2), (4, 1.5, 1, 1.5, 1, 1.5), (1, 3))
+_BASELINES = ("greedy", "degree", "betweenness", "demand", "random")
+
+OPTIMUM: dict[str, Any] = {"color": INK, "linewidth": 2.0, "marker": "o", "markersize": 3.5}
+
+
+def series_style(k: int) -> dict[str, Any]:
+    k %= len(COLOURS)
+    line = {"color": COLOURS[k], "linestyle": (0, _DASHES[k]), "linewidth": 1.4}
+    return line | {"marker": _MARKERS[k], "markersize": 6, "markerfacecolor": "none"}
+
+
+def baseline_style(name: str) -> dict[str, Any]:
+    """A baseline looks the same in every figure, whichever others are there."""
+    return series_style(_BASELINES.index(name) if name in _BASELINES else len(_BASELINES))
