@@ -1,6 +1,7 @@
 """One job from start to finish: the path that the command line and the Python API share."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -8,12 +9,16 @@ from mpi_cache import memory, pipeline
 from mpi_cache.arrays import AnyArray, Rows
 from mpi_cache.config.schema import SolverSettings
 from mpi_cache.monitor import Monitor
+from mpi_cache.network.model import Network
 from mpi_cache.parallel.team import Team
 from mpi_cache.problem import Problem
 from mpi_cache.solver.cas import count_schemes
 from mpi_cache.solver.forest import price
 from mpi_cache.stages import Solution
 from mpi_cache.store import layout
+
+if TYPE_CHECKING:
+    from mpi_cache.baselines import Heuristic
 
 # Up to these sizes, a result holds each budget's placement unless the config says otherwise.
 _PLACEMENTS_BUDGET, _PLACEMENTS_NODES = 100, 100_000
@@ -30,21 +35,39 @@ def run_job(
     return team.on_root(_as_run, solution, settings.baselines, placements, monitor)
 
 
+def run_baselines(solution: Solution, names: Sequence[str], monitor: Monitor) -> dict[str, "Heuristic"]:
+    if not names:
+        return {}
+    monitor.start("baselines")
+    from mpi_cache.baselines import compare
+
+    return compare(solution, names)
+
+
+def solve_again(run: layout.Run, budget: int) -> Rows:
+    """The placement for another budget, from the routes that a result holds."""
+    nodes, stored = run.nodes, run.solution
+    tail = np.flatnonzero(nodes.parent >= 0).astype(np.int32)
+    head = nodes.parent[tail]
+    network = Network(
+        nodes.id, tail, head, nodes.distance[tail] - nodes.distance[head], nodes.demand, directed=True
+    )
+    problem = Problem(network, stored.servers, budget, nodes.allowed, stored.existing, stored.hit_ratio)
+    solution = pipeline.solve(problem, SolverSettings(allocation="convolve"), Team(), Monitor())
+    assert solution is not None
+    return solution.partition.forest.node[solution.placements[solution.count_for(budget)]]
+
+
 def _as_run(solution: Solution, baselines: Sequence[str], placements: bool, monitor: Monitor) -> layout.Run:
     part, load = solution.partition, solution.load
     problem, network, routes, forest = part.problem, part.problem.network, part.routes, part.forest
-    heuristics = {}
-    if baselines:
-        monitor.start("baselines")
-        from mpi_cache.baselines import compare
-
-        heuristics = compare(solution, baselines)
+    heuristics = run_baselines(solution, baselines, monitor)
     timing = monitor.take_seconds()
 
     # /nodes leaves out the nodes that reach no server, so rows shift. The extra entry maps -1 to itself.
     dropped = len(network.ids) - len(forest.node)
     reached: AnyArray | slice = routes.server >= 0 if dropped else slice(None)
-    renumber = np.append(np.cumsum(reached) - 1, -1).astype(np.int32) if dropped else None
+    renumber = np.append(np.cumsum(routes.server >= 0) - 1, -1).astype(np.int32) if dropped else None
 
     def rows(network_rows: Rows) -> Rows:
         return network_rows if renumber is None else renumber[network_rows]

@@ -1,5 +1,6 @@
 """Where a solve has got to, how long each phase took, and whether it should stop."""
 
+from collections.abc import Callable
 from time import perf_counter
 
 from mpi_cache.errors import Stopped
@@ -15,6 +16,7 @@ class Monitor:
         self.phase: str | None = None
         self.done: float | None = None  # the share of the phase, where it is known
         self.stop_requested = False
+        self.on_poll: Callable[[], None] | None = None
         self._since = 0.0
 
     def start(self, phase: str | None) -> None:
@@ -26,6 +28,8 @@ class Monitor:
     def poll(self, done: float | None = None) -> None:
         """Note progress. Call it only where the ranks go on to agree on failures."""
         self.done = done
+        if self.on_poll:
+            self.on_poll()
         if self.stop_requested:
             raise Stopped("Stopped by a signal.")
 

@@ -29,7 +29,7 @@ def solve(
     # 1. Rank 0 partitions the graph, and broadcasts the flattened binary trees.
     part = team.on_root(stages.partition, problem, settings, team, monitor)
     monitor.start("tables")
-    trees = team.broadcast(part and part.trees)
+    trees = team.broadcast(part.trees if part else None)
 
     # 2. SUB: ranks own blocks of each level, and exchange child F slices after the level's barrier.
     tables = fill_tables(team, trees, monitor)

@@ -1,5 +1,6 @@
 """Turn the names and rules of [problem] into rows of one network."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -27,26 +28,31 @@ class Problem:
     seed: int = 0
 
 
-def pose(network: Network, settings: ProblemSettings, drop_unreachable: bool, seed: int) -> Problem:
-    servers = _servers(network, settings, seed)
-    candidates = None if settings.candidates is None else _nodes(network, settings.candidates, "candidates")
-    exclude, existing = (
-        _nodes(network, settings.exclude, "exclude"),
-        _nodes(network, settings.existing, "existing"),
-    )
-    if (
-        isinstance(settings.candidates, tuple)
-        and isinstance(settings.exclude, tuple)
-        and candidates is not None
+def pose(
+    network: Network,
+    settings: ProblemSettings,
+    drop_unreachable: bool,
+    seed: int,
+    given: Mapping[str, Rows] = {},
+) -> Problem:
+    """`given` has the rows of any lists that the caller has looked up already."""
+    found = dict(given)
+    for key in ("candidates", "exclude", "existing"):
+        if key not in found and (nodes := getattr(settings, key)) is not None:
+            found[key] = _nodes(network, nodes, key)
+    servers = found["servers"] if "servers" in found else _servers(network, settings, seed)
+    candidates, exclude, existing = found.get("candidates"), found["exclude"], found["existing"]
+    if candidates is not None and not any(
+        isinstance(rule, Column) for rule in (settings.candidates, settings.exclude)
     ):
-        refuse_contradiction(network, candidates, exclude, servers)
-    allowed = allowed_sites(network, servers, candidates, exclude, existing)
+        _refuse_contradiction(network, candidates, exclude, servers)
+    allowed = _allowed_sites(network, servers, candidates, exclude, existing)
     return Problem(
         network, servers, settings.caches, allowed, existing, settings.hit_ratio, drop_unreachable, seed
     )
 
 
-def allowed_sites(
+def _allowed_sites(
     network: Network, servers: Rows, candidates: Rows | None, exclude: Rows, existing: Rows
 ) -> Flags:
     if not len(servers):
@@ -65,7 +71,7 @@ def allowed_sites(
     return allowed
 
 
-def refuse_contradiction(network: Network, candidates: Rows, exclude: Rows, servers: Rows) -> None:
+def _refuse_contradiction(network: Network, candidates: Rows, exclude: Rows, servers: Rows) -> None:
     """Two lists of names must agree. A column may well be narrowed by a list, so that is no error."""
     if len(exclude) and len(both := np.setdiff1d(np.intersect1d(candidates, exclude), servers)):
         raise InputError(

@@ -79,7 +79,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--partial", action="store_true", help="write it even with cases missing, marked as such"
     )
     submit = command(
-        "submit", "sweeps", "send a run, or a sweep's job array and merge job, to SLURM", "config"
+        "submit", "submit", "send a run, or a sweep's job array and merge job, to SLURM", "config"
     )
     submit.add_argument("--dry-run", action="store_true", help="print the scripts, and send nothing")
     return parser

@@ -131,7 +131,7 @@ class MpiTeam(Team):
             yield None
             return
         wanted, first = np.zeros(1, np.int64), np.zeros(1, np.int64)
-        np.frombuffer(window.tomemory(), np.uint8)[:] = 0
+        window.tomemory()[:] = bytes(8)
         window.Lock_all()
         window.Sync()
         self.barrier()

@@ -76,7 +76,7 @@ def _choose(
         remove_top(heap, size)
         chosen[count], has_cache[x] = x, True
         count += 1
-        top = np.int64(above[x])
+        top = int(above[x])
         while not has_cache[top]:
             top = above[top]
         size = _offer_best(shape, scratch, x, heap, _offer_best(shape, scratch, top, heap, size))

@@ -22,7 +22,9 @@ def _cache_folder() -> str | None:
     here = Path(__file__).parent
     stamp = hashlib.sha256(b"".join((here / name).read_bytes() for name in _SHARED)).hexdigest()[:12]
     user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "mpi_cache")
-    for parent in filter(None, (os.environ.get("NUMBA_CACHE_DIR"), here / "__pycache__", user_cache)):
+    for parent in filter(
+        None, (os.environ.get("NUMBA_CACHE_DIR"), str(here / "__pycache__"), str(user_cache))
+    ):
         folder = Path(parent, f"kernels-{stamp}")
         try:
             folder.mkdir(parents=True, exist_ok=True)

@@ -10,7 +10,7 @@ from typing import Any
 
 from mpi_cache.printable import printable
 from mpi_cache.store.layout import Run
-from mpi_cache.store.tables import Columns, table
+from mpi_cache.store.tables import LIST_COLUMNS, Columns, table
 
 _BATCH = 10_000
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
@@ -25,11 +25,7 @@ def as_csv(columns: Columns) -> Iterator[str]:
 
 def as_json(columns: Columns) -> Iterator[str]:
     """A list of records. A column of placements becomes lists; a number that is not finite, null."""
-    lists = {
-        name
-        for name in columns
-        if name in ("caches", "labels", "servers", "allocation") or name.startswith("caches_")
-    }
+    lists = {name for name in columns if name in LIST_COLUMNS or name.startswith("caches_")}
     separator = "[\n"
     for rows in _batches(columns):
         records = ({k: _json_value(v, k in lists) for k, v in zip(columns, row, strict=True)} for row in rows)
@@ -54,9 +50,9 @@ def as_graphml(run: Run) -> Iterator[str]:
                 node.pop("id"), **{name: value for name, value in node.items() if name != "parent"}
             )
     names, distance = list(graph), run.nodes.distance.tolist()
-    for row, parent in enumerate(run.nodes.parent.tolist()):
+    for child, parent in enumerate(run.nodes.parent.tolist()):
         if parent >= 0:
-            graph.add_edge(names[row], names[parent], cost=distance[row] - distance[parent])
+            graph.add_edge(names[child], names[parent], cost=distance[child] - distance[parent])
     text = io.BytesIO()
     nx.write_graphml(graph, text, named_key_ids=True)
     yield text.getvalue().decode()

@@ -4,7 +4,7 @@ import io
 import os
 import shutil
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -93,7 +93,7 @@ def check_writable(path: Path, inputs: Iterable[Path] = ()) -> bool:
 
 def check_export(path: Path, suffixes: Iterable[str], result: Path, provenance: Provenance | None) -> None:
     """An export or a report replaces only a file that is named as its own kind, and was no input."""
-    inputs = provenance.inputs if provenance else {"path": [], "sha256": []}
+    inputs: Mapping[str, Any] = provenance.inputs if provenance else {"path": [], "sha256": []}
     if check_writable(path, [result, *map(Path, inputs["path"])]):
         if digest(path) in list(inputs["sha256"]):  # the folder may have moved since the run
             raise InputError(

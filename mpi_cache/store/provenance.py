@@ -32,7 +32,7 @@ def digest(path: Path) -> str:
 def describe(config: object, digests: Mapping[Path, str], ranks: int, library: str) -> Provenance:
     loaded = {name: getattr(sys.modules.get(name), "__version__", None) for name in _PACKAGES}
     return Provenance(
-        config=json.dumps(config, ensure_ascii=False, default=_with_defaults),
+        config=json.dumps(with_defaults(config), ensure_ascii=False, default=str),
         inputs={
             "path": np.array([os.path.abspath(path) for path in digests], object),
             "sha256": np.array(list(digests.values()), object),
@@ -45,5 +45,8 @@ def describe(config: object, digests: Mapping[Path, str], ranks: int, library: s
     )
 
 
-def _with_defaults(value: Any) -> Any:
-    return msgspec.structs.asdict(value) if isinstance(value, msgspec.Struct) else str(value)
+def with_defaults(value: Any) -> Any:
+    """Settings as nested dicts that spell out every key."""
+    if not isinstance(value, msgspec.Struct):
+        return value
+    return {name: with_defaults(item) for name, item in msgspec.structs.asdict(value).items()}

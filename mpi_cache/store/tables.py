@@ -10,6 +10,7 @@ from mpi_cache.errors import InputError, suggest
 from mpi_cache.store.layout import Cas, Run, Sweep
 
 Columns = dict[str, AnyArray]
+LIST_COLUMNS = ("caches", "labels", "servers", "allocation")  # each cell is a list, as JSON text
 
 
 def demand_served(run: Run) -> Floats:

@@ -1,0 +1,43 @@
+import numpy as np
+import pytest
+from cases import as_problem, tree_case
+from oracle import Case
+
+from mpi_cache.config.schema import SolverSettings
+from mpi_cache.monitor import Monitor
+from mpi_cache.parallel.ownership import assign, owners, transfers
+from mpi_cache.parallel.team import Team
+from mpi_cache.stages import partition
+
+
+def forest_of(case):
+    return partition(as_problem(case), SolverSettings(presolve=False), Team(), Monitor()).trees.forest
+
+
+@pytest.mark.parametrize("ranks", [2, 3, 50])
+@pytest.mark.parametrize("seed", range(8))
+def test_just_the_slices_that_change_hands_are_sent(seed, ranks):
+    forest = forest_of(tree_case(seed))
+    blocks = assign(forest, 10, ranks)
+    assert blocks[::-1, 0].tolist() == forest.levels[:-1].tolist(), "a step, and so a barrier, for each level"
+    owner = owners(blocks)
+    needed = {
+        (owner[child], owner[x], child)
+        for x in range(len(owner))
+        for child in range(*forest.first_child[x : x + 2])
+        if owner[child] != owner[x]
+    }
+    plans = list(enumerate(transfers(blocks, forest.first_child, rank) for rank in range(ranks)))
+    assert {
+        (rank, t.rank, x) for rank, (sends, _) in plans for t in sends for x in range(t.low, t.high)
+    } == needed
+    assert {
+        (t.rank, rank, x) for rank, (_, gets) in plans for t in gets for x in range(t.low, t.high)
+    } == needed
+
+
+def test_a_bushy_tree_is_shared_evenly_and_a_long_chain_takes_few_steps():
+    bushy = forest_of(Case([(v, (v - 1) // 2, 1) for v in range(1, 4095)], [1] * 4095, [0], 5))
+    assert np.bincount(owners(assign(bushy, 5, 4))) == pytest.approx([1024] * 4, rel=0.01)
+    chain = forest_of(Case([(v, v - 1, 1) for v in range(1, 20_000)], [1] * 20_000, [0], 5))
+    assert len(assign(chain, 5, 4)) == 2
