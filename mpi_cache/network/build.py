@@ -1,7 +1,7 @@
 """The validation that every reader ends in: from a draft to a network."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -10,20 +10,12 @@ from mpi_cache.arrays import AnyArray, Rows
 from mpi_cache.errors import InputError
 from mpi_cache.network.costs import choose_cost, column_costs, distances
 from mpi_cache.network.demands import Demands
-from mpi_cache.network.draft import Column, Draft, Table, counted, shown
+from mpi_cache.network.draft import Column, Draft, NodeTable, Table, counted, shown
 from mpi_cache.network.ids import NodeIndex, as_text, first_empty, keys, number_nodes
 from mpi_cache.network.model import Network
 from mpi_cache.network.names import label_owners, name_of, nearest
 from mpi_cache.network.nodes import Layer, NodeColumns, find_labels, find_positions
 from mpi_cache.network.settings import NetworkSettings
-
-
-@dataclass
-class NodeTable:
-    table: Table
-    id_columns: list[str]  # the columns that could hold the ids, likeliest first
-    facts: dict[str, str]
-    warnings: list[str]
 
 
 def build(draft: Draft, settings: NetworkSettings, seed: int, extra: NodeTable | None = None) -> Network:

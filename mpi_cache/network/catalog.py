@@ -2,8 +2,13 @@
 
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 from mpi_cache.errors import InputError, suggest
+from mpi_cache.network import readers
+from mpi_cache.network.draft import Draft
+from mpi_cache.network.files import read_source
+from mpi_cache.network.settings import NetworkSettings
 
 PREFIX = "topohub:"
 
@@ -22,3 +27,13 @@ def topohub_file(source: str) -> Path:
     hint = f" Did you mean {min(same_name)!r}?" if same_name else suggest(key, known)
     groups = ", ".join(sorted({name.split("/")[0] for name in known}))
     raise InputError(f"network.source: TopoHub has no network {key!r}.{hint} Its groups are {groups}.")
+
+
+def read(path: Path, name: str, settings: NetworkSettings) -> Draft:
+    draft = readers.reader("json")(read_source(path, name), settings)
+    draft.facts["format"] = "TopoHub"
+    # The Gabriel graphs lie in a plane, and some of SNDlib's networks have positions in pixels.
+    places: list[Any] = list(draft.nodes.columns.get("pos", ())) if draft.nodes else []
+    on_globe = all(abs(place[0]) <= 180 and abs(place[1]) <= 90 for place in places if place)
+    draft.geographic = on_globe and "gabriel" not in path.parts[-3:]
+    return draft

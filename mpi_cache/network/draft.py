@@ -46,6 +46,14 @@ class Draft:
     warnings: list[str] = field(default_factory=list)
 
 
+@dataclass
+class NodeTable:
+    table: Table
+    id_columns: list[str]  # the columns that could hold the ids, likeliest first
+    facts: dict[str, str]
+    warnings: list[str]
+
+
 class Records(Mapping[str, Column]):
     """One mapping a row, seen as columns. A column is built only when asked for, as most never are."""
 

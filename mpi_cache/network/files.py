@@ -157,6 +157,8 @@ def _decode(source: Source, configured: str | None) -> None:
     for start, kind in _FOREIGN.items():
         if data.startswith(start):
             raise InputError(f"{source.name} is {kind}, which cannot be read. Save it as CSV or .xlsx.")
+    if data[257:262] == b"ustar" and b"\0" in data[:257]:
+        raise InputError(f"{source.name} is a tar archive. Unpack it, and name the network's own file.")
     if configured is not None:
         configured = _codec(configured, "network.encoding")
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
@@ -173,6 +175,8 @@ def _decode(source: Source, configured: str | None) -> None:
                 f"{source.at(line)}: this is not {encoding} text, or it is damaged. "
                 'Correct the line, or name the encoding, as in network.encoding = "cp1250".'
             ) from None
+    if data.startswith(b"Topology:"):
+        data = data.replace(b"\0", b"", 4)  # BRITE's model lines may end in a C string's terminator
     if b"\0" in data:
         line = data.count(b"\n", 0, data.index(b"\0")) + 1
         raise InputError(f"{source.at(line)}: a zero byte, so this is not a text file, or it is damaged.")

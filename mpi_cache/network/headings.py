@@ -35,10 +35,12 @@ _UNITS = _set(
 )
 _OWNERS = _set("link edge arc node")
 _END_FILLERS = _set("node nodes id name site city router vertex as asn pop location knoten code point")
-_STARTS = _set("source src from origin orig tail start begin von quelle de origen origine desde da")
+_STARTS = _set("source src from origin orig tail start begin von quelle origen origine desde")
 _ENDS = _set("target tgt dst dest destination to head end sink nach ziel vers cible destino hasta")
 # These could as well be the names of two nodes.
-_SHORT_PAIRS = [("u", "v"), ("a", "b"), ("i", "j"), ("s", "t"), ("a", "z"), ("1", "2"), ("de", "a")]
+_SHORT_PAIRS = [
+    pair.split("-") for pair in ("u-v", "a-b", "i-j", "s-t", "a-z", "1-2", "de-a", "de-vers", "da-a")
+]
 _END_STEMS = _END_FILLERS | _set("end endpoint n v stadt ort standort device host peer switch")
 
 

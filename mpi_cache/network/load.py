@@ -7,10 +7,10 @@ import numpy as np
 
 from mpi_cache.errors import InputError
 from mpi_cache.network import catalog, readers, texts
-from mpi_cache.network.build import NodeTable, build, join
+from mpi_cache.network.build import build, join
 from mpi_cache.network.costs import distances
 from mpi_cache.network.demands import Demands
-from mpi_cache.network.draft import Draft, Pairs, Table
+from mpi_cache.network.draft import Draft, NodeTable, Pairs, Table
 from mpi_cache.network.draws import stream
 from mpi_cache.network.files import locate, read_source
 from mpi_cache.network.generate import generate
@@ -33,13 +33,7 @@ def _load(settings: NetworkSettings, files: list[Path], seed: int) -> Network:
         return _generated(settings.generate, settings, seed, _node_table(settings, files))
     name = str(settings.source)
     if name.startswith(catalog.PREFIX):
-        draft = readers.reader("json")(read_source(files[0], name), settings)
-        draft.facts["format"] = "TopoHub"
-        # A few SNDlib networks have pixel positions, which show by their range.
-        if "gabriel" in files[0].parts[-3:]:
-            draft.geographic = False
-        elif files[0].parent.name != "sndlib":
-            draft.geographic = True
+        draft = catalog.read(files[0], name, settings)
     else:
         draft = readers.read(read_source(files[0], name, settings.encoding), settings)
     return build(draft, settings, seed, _node_table(settings, files))

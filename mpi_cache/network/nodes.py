@@ -1,7 +1,7 @@
 """What is known of the nodes, from the network's own file and from a node table."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,8 @@ from mpi_cache.network import headings
 from mpi_cache.network.draft import Column, Table
 from mpi_cache.network.ids import as_text, objects
 from mpi_cache.network.numbers import numbers
+
+_UNKNOWN = {"", "nan", "na", "n/a", "none", "null"}
 
 
 @dataclass
@@ -112,14 +114,23 @@ def _coordinates(layer: Layer) -> tuple[Floats, Floats, bool | None] | None:
     ):
         x, y = headings.having(table.columns, across), headings.having(table.columns, up)
         if x and y:
-            return numbers(table, x[0]), numbers(table, y[0]), geographic
+            return _axis(table, x[0]), _axis(table, y[0]), geographic
     name = headings.first_having(table.columns, ["pos", "position", "coordinates"])
     if name is None:
         return None
     points = [_point(cell) for cell in table.columns[name]]
     axes: dict[str, Column] = {"x": [point[0] for point in points], "y": [point[1] for point in points]}
     split = Table(table.name, axes, table.where)
-    return numbers(split, "x"), numbers(split, "y"), layer.geographic
+    return _axis(split, "x"), _axis(split, "y"), layer.geographic
+
+
+def _axis(table: Table, name: str) -> Floats:
+    """As `numbers`, but NaN and its like mean that a node has no position."""
+    try:
+        return numbers(table, name)
+    except InputError:
+        cells = [None if as_text(cell).casefold() in _UNKNOWN else cell for cell in table.columns[name]]
+        return numbers(replace(table, columns={name: cells}), name)
 
 
 def _point(cell: object) -> Sequence[object]:

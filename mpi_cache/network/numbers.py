@@ -126,15 +126,15 @@ def _decimal_mark(table: Table, name: str, column: Column) -> str:
     mark, _ = _evidence(islice(column, _SAMPLE))
     if mark:
         return mark
-    if isinstance(column, Texts) and not column.contains(",") and table.separator in (",", " "):
-        return "."
-    if isinstance(column, Texts) and not column.contains(",") and not column.contains("."):
+    # Where semicolons part the fields, a point may well group thousands.
+    plain_points = table.separator != ";" and not _looks_grouped(table, column)
+    if isinstance(column, Texts) and not column.contains(",") and (plain_points or not column.contains(".")):
         return "."
     mark, doubtful = _evidence(column)
     if mark or doubtful is None:
         return mark or "."
     cell = column[doubtful]
-    if "." in cell and table.separator != ";" and not _looks_grouped(table, column):
+    if "." in cell and plain_points:
         return "."
     samples = [list(islice(other, _SAMPLE)) for other in table.columns.values()]
     marks = {_evidence(cells)[0] for cells in samples if all(is_number(c) or is_blank(c) for c in cells)}

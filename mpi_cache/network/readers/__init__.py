@@ -31,11 +31,11 @@ _OPENINGS = {
     "json": r'\{\s*["}]|\[\s*[\[{]',
     "sndlib": r"\?SNDlib|(META|NODES)\s*\(\s*$",
     "brite": r"Topology:\s*\(",
-    "gml": r'(\w+\s+("[^"]*"|[-+.\w]+)\s+){0,20}graph\s*\[',
+    "gml": r'(\w+\s+("[^"]*"|[-+.\w]+)\s+(#.*\s+)*+){0,20}graph\s*\[',
     "rocketfuel": r"-?\d+\s+@\S*\s.*->|-\d+\s+=\S+\s+r\d",
     "dimacs": r"(c([ \t].*)?\n\s*)*+(p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+|a([ \t]+\d+){2}[ \t]+\S+)[ \t]*$",
     "caida": r"\d+\|\d+\|(-1|0|1|2)(\|[a-z][\w,]*)?[ \t]*$",
-    "edgelist": r"[^{\n]+[\s,;|]\{('.*)?\}[ \t]*$",
+    "edgelist": r"[^{\n]+[ \t,;|]\{(['\"].*)?\}[ \t]*$",
 }
 _UNREAD = {
     r"(?i)\*(vertices|network)\s": "a Pajek file",

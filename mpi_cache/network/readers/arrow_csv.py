@@ -8,6 +8,7 @@ from mpi_cache.network.readers.layout import Layout
 from mpi_cache.network.texts import Texts
 
 _BLOCK_BYTES = 2**21  # more than the longest line
+_INDENTED_COMMENT = re.compile(rb"^ +(#|%|//)", re.MULTILINE)
 
 
 def read_columns(data: bytes, layout: Layout, separator: str) -> list[Texts] | None:
@@ -20,17 +21,14 @@ def read_columns(data: bytes, layout: Layout, separator: str) -> list[Texts] | N
 
     def has(text: str) -> bool:
         # Looking for one byte is far quicker than looking for several.
-        return (
-            all(data.find(letter, start) >= 0 for letter in text.encode())
-            and data.find(text.encode(), start) >= 0
-        )
+        return all(data.find(part, max(start - 1, 0)) >= 0 for part in (*text.encode(), text.encode()))
 
     spaced = separator == " "
     if spaced and has("\t"):
         if has(" "):
             return None
         separator = "\t"
-    if any(has(mark) for mark in "#%/") and re.compile(rb"^ *(#|%|//)", re.MULTILINE).search(data, start):
+    if has("\n#") or has("\n%") or has("\n//") or (has("\n ") and _INDENTED_COMMENT.search(data, start)):
         return None
     if spaced and (has("#") or has('"')):
         return None
@@ -46,10 +44,8 @@ def read_columns(data: bytes, layout: Layout, separator: str) -> list[Texts] | N
         columns = [Texts(pc.utf8_trim_whitespace(column.array).chunks) for column in columns]
     if spaced and any(column.empty().any() for column in columns):
         return None
-    if layout.header and any(layout.header):
-        heading = max(layout.header, key=len)
-        if has(heading):  # perhaps the header again
-            return None
+    if layout.repeats and layout.header and has(max(layout.header, key=len)):
+        return None
     if columns[0].empty().any():
         kept = np.flatnonzero(~np.logical_and.reduce([column.empty() for column in columns]))
         columns = [column.take(kept) for column in columns]

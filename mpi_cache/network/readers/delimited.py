@@ -7,7 +7,7 @@ it has anything that Arrow would read differently.
 import csv
 import re
 import unicodedata
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -47,10 +47,12 @@ def read_text(source: Source, role: Role, separator: str | None, decimal: str | 
     dialect = _dialect(source, role, separator, skip)
     rows = list(islice(_rows(source, dialect, skip), SAMPLE_ROWS))
     top = islice(enumerate(source.lines(), start=1), skip, rows[0][0] - 1 if rows else 0)
-    comments = [(number, line.strip()) for number, line in top if line.strip()][-SAMPLE_ROWS:]
+    comments = deque(((number, line.strip()) for number, line in top if line.strip()), SAMPLE_ROWS)
     headers = [(number, cells) for number, line in comments for cells in _split_comment(line, dialect)]
-    if dialect.separator == " " and rows and not any(map(is_number, rows[0][1])):
-        rows[0] = rows[0][0], _with_units(rows[0][1])
+    if dialect.separator == " ":
+        rows = [
+            (number, cells if any(map(is_number, cells)) else _with_units(cells)) for number, cells in rows
+        ]
     layout = find_layout(source.name, rows, headers, role)
 
     def data_rows(skipped: list[Row] | None = None) -> Iterator[Row]:
@@ -158,7 +160,7 @@ def _with_units(cells: list[str]) -> list[str]:
 
 def _split_comment(line: str, dialect: Dialect) -> list[list[str]]:
     """The ways in which a comment might be a header, whose separator need not be the data's."""
-    line = re.sub(r"^[#%/ \t]+((columns?|format|fields):)?", "", line[:10_000], flags=re.IGNORECASE)
+    line = re.sub(r"^[#%/ ]+((columns?|format|fields):)?", "", line[:10_000], flags=re.IGNORECASE)
     splits = [[cell.strip(' \t"<>') for cell in line.split(mark)] for mark in (",", dialect.separator)]
     return [_with_units([cell.strip('"<>,') for cell in line.split()]), *splits]
 
@@ -189,33 +191,18 @@ def _dialect(source: Source, role: Role, separator: str | None, skip: int) -> Di
                 rows.append(cells)
         return rows
 
-    def merit(mark: str) -> tuple[bool, bool, float]:
+    def merit(mark: str) -> tuple[bool, float]:
         rows = sample(Dialect(mark))
         widths = Counter(len(cells) for cells in rows if len(cells) > 1)
         if not widths:
-            return False, False, 0.0
+            return False, 0.0
         width, count = widths.most_common(1)[0]
         even = count / len(rows)
         headed = any(len(cells) == width and role.id_columns(cells)[1] for cells in rows[:50])
-        if mark == " ":
-            # Commas inside names mean that spaces do not part the fields, except in Rocketfuel's City,+ST.
-            ids = [cell for cells in rows[-20:] for cell in cells[: role.ids_a_row]]
-            if any(re.search(r"[;|]|,(?!\+)", cell) for cell in ids) and not headed:
-                return False, False, even / 100
-        elif mark == "," and all(cell.startswith("+") for cells in rows for cell in cells[1:2]):
-            return False, False, even / 100
-        elif mark == "," and all(
-            re.fullmatch(r"\S+ \S+ \d+", cells[0]) and len(cells) == 2 for cells in rows
-        ):
-            return False, False, even / 1000  # a whitespace list with decimal commas
-        elif mark == "\t" and any(cells[0] == "" or " " in cells[0] for cells in rows) and _aligned(rows):
-            return False, False, even / 100
+        if not headed and _splits_badly(mark, rows[-20:], role.ids_a_row):
+            return False, even / 100
         # A few odd rows are titles or faults, and should not hand the file to a less likely separator.
-        return headed and even > 0.3, even >= 0.6, 1.0 if even >= 0.6 else even
-
-    def _aligned(rows: list[list[str]]) -> bool:
-        """Tabs and spaces mixed between numbers."""
-        return all(is_number(word) for cells in rows[-20:] for cell in cells for word in cell.split())
+        return headed and even > 0.3, 1.0 if even >= 0.6 else even
 
     if separator is None:
         present = [mark for mark in SEPARATORS if mark == " " or any(mark in line for _, line in lines)]
@@ -223,3 +210,19 @@ def _dialect(source: Source, role: Role, separator: str | None, skip: int) -> Di
     seconds = [cells[1] for cells in sample(Dialect(separator, marked_ids=True)) if len(cells) > 1]
     marked = role.ids_a_row == 2 and any(re.fullmatch(r"[#%]\w+", cell) for cell in seconds)
     return Dialect(separator, marked)
+
+
+def _splits_badly(mark: str, rows: list[list[str]], ids_a_row: int) -> bool:
+    """Whether the ids that a separator gives show that the real one is another."""
+    ids = [cell for cells in rows for cell in cells[:ids_a_row]]
+    if mark == " ":
+        return any(re.search(r"[;|]|,(?!\+)", cell) for cell in ids)  # but Rocketfuel writes City,+State
+    if mark == "\t":  # tabs and spaces mixed between numbers
+        return any(" " in cell for cell in ids) and all(map(is_number, " ".join(ids).split()))
+    if mark == "," and ids_a_row == 2:
+        rocketfuel = all(
+            cell.startswith("+") and " " in ",".join(cells) for cells in rows for cell in cells[1:2]
+        )
+        decimal_commas = all(re.fullmatch(r"\S+\s+\S+\s+\d+(,\d+)?", ",".join(cells)) for cells in rows)
+        return (rocketfuel and not any(is_number(cell) for cell in ids)) or decimal_commas
+    return False

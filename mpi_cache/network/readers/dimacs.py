@@ -7,9 +7,10 @@ import numpy as np
 
 from mpi_cache.arrays import Ints
 from mpi_cache.errors import InputError
-from mpi_cache.network.draft import Column, Draft, Pairs, Table, counted, shown
+from mpi_cache.network.draft import Column, Draft, NodeTable, Pairs, Table, counted, shown
 from mpi_cache.network.files import Source
 from mpi_cache.network.ids import keys, plain_integer
+from mpi_cache.network.numbers import numbers
 from mpi_cache.network.readers import arrow_csv, delimited
 from mpi_cache.network.readers.layout import Layout, Row
 from mpi_cache.network.settings import NetworkSettings
@@ -27,7 +28,7 @@ def read(source: Source, settings: NetworkSettings) -> Draft:
     def where(row: int) -> str:
         return source.at(next(islice(_arcs(source, []), row, None))[0])
 
-    ends = [_numbers(cells, where, sizes[1] if sizes else None) for cells in (tails, heads)]
+    ends = [_node_numbers(cells, where, sizes[1] if sizes else None) for cells in (tails, heads)]
     links = Pairs(ends[0], ends[1], Table(source.name, {"length": lengths}, where))
     draft = Draft(source.name, links, directed=True, facts={"format": "DIMACS"})
     if sizes:
@@ -44,6 +45,25 @@ def read(source: Source, settings: NetworkSettings) -> Draft:
                 f"{source.at(line)}: left out {counted(untouched, 'declared node')} that no arc touches."
             )
     return draft
+
+
+def read_coordinates(source: Source) -> NodeTable:
+    """A .co file: `v node longitude latitude`, in millionths of a degree."""
+
+    def rows() -> Iterator[Row]:
+        for number, line in enumerate(source.lines(), start=1):
+            fields = line.split()
+            if len(fields) == 4 and fields[0] == "v":
+                yield number, fields[1:]
+            elif fields and fields[0][0] not in "cp":
+                raise InputError(f"{source.at(number)}: expected 'v node x y', not {shown(line.strip())}.")
+
+    ids, x, y = delimited.gather(rows(), 3, len(source.data) >= delimited.LARGE_BYTES)
+    if not len(ids):
+        raise InputError(f"{source.name} has no nodes, only a header.")
+    table = Table(source.name, {"x": x, "y": y}, lambda row: source.at(next(islice(rows(), row, None))[0]))
+    table.columns = {"id": ids, "longitude": numbers(table, "x") / 1e6, "latitude": numbers(table, "y") / 1e6}
+    return NodeTable(table, ["id"], {"format": "DIMACS coordinates"}, source.warnings)
 
 
 def _arcs(source: Source, sizes: list[int]) -> Iterator[Row]:
@@ -71,7 +91,7 @@ def _regular(source: Source, first_line: int) -> Sequence[Column] | None:
     return columns[1:] if columns and columns[0].only("a") else None
 
 
-def _numbers(cells: Column, where: Callable[[int], str], most: int | None) -> Ints:
+def _node_numbers(cells: Column, where: Callable[[int], str], most: int | None) -> Ints:
     values = keys(cells)
     if not isinstance(values, np.ndarray):
         row = next(row for row, cell in enumerate(values) if plain_integer(cell) is None)

@@ -13,9 +13,10 @@ from mpi_cache.network.settings import NetworkSettings
 
 # One step: a closing bracket, or a key with its value. Anything else lands in `stray`.
 _GAP = r"(?:\s++|#[^\n]*+)*+"
+_TEXT = r'(?:[^"\\]++|\\"(?![\s\]])|\\)*+'  # GML has no \", but some programs write it
+_VALUE = rf'(?P<open>\[)|"(?P<text>{_TEXT})"|(?P<bare>[^\s\[\]"]++)'
 _STEP = re.compile(
-    rf'{_GAP}(?:(?P<close>\])|(?P<key>[^\W\d][\w.:-]*+){_GAP}(?:(?P<open>\[)|"(?P<text>[^"]*+)"|(?P<bare>[^\s\[\]"]++))'
-    r"|(?P<stray>\S{1,40})|\Z)"
+    rf"{_GAP}(?:(?P<close>\])|(?P<key>[^\W\d][\w.:-]*+){_GAP}(?:{_VALUE})|(?P<stray>\S{{1,40}})|\Z)"
 )
 _ENTITY = re.compile(r"&(?:#\d{1,7}|#[xX][0-9a-fA-F]{1,6}|\w{2,10});")
 

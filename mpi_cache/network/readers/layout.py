@@ -1,5 +1,6 @@
 """Where a table starts and what its columns are called, told from its first rows."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -7,13 +8,14 @@ from itertools import pairwise
 from typing import Any
 
 from mpi_cache.errors import InputError
-from mpi_cache.network import limits
+from mpi_cache.network import headings, limits
 from mpi_cache.network.draft import Table, counted, shown
 from mpi_cache.network.ids import as_text
 from mpi_cache.network.numbers import is_number
 
 SAMPLE_ROWS = 200
 _TITLE_ROWS = 50
+_NO_NUMBER = {"nan", "na", "n/a", "#n/a", "inf", "infinity", "null", "none", "-", "?"}
 
 Row = tuple[int, list[Any]]  # a line number, and cells with "" for empty
 
@@ -35,6 +37,7 @@ class Layout:
     first_line: int  # of the data
     header: list[str] | None = None
     warnings: list[str] = field(default_factory=list)
+    repeats: bool = False  # a later row like the header is one too, as in files joined end to end
 
 
 @dataclass
@@ -53,28 +56,114 @@ def find_layout(name: str, rows: list[Row], comments: list[Row], role: Role) -> 
         raise InputError(f"{name} has no {'links' if role.ids_a_row == 2 else 'nodes'}: it is empty.")
     if max(len(cells) for _, cells in rows) > limits.COLUMNS:
         raise InputError(f"{name} has more than the limit of {limits.COLUMNS:,} columns.")
-    texts = [(line, [_text(cell) for cell in cells]) for line, cells in rows]
-    width = Counter(len(cells) for _, cells in reversed(texts)).most_common(1)[0][0]
-    least = min(2, max(_filled(cells) for _, cells in texts))
-    start = next(place for place, (_, cells) in enumerate(texts) if _filled(cells) >= least)
-    warnings: list[str] = []
-    place = None if role.header is False else _header_row(name, texts, start, width, role, warnings)
-    if place is not None:
-        line, header = texts[place]
-        data = [cells for _, cells in texts[place + 1 :]]
-        if data and all(len(cells) == len(header) + 1 for cells in data) and _row_names(data):
-            header = ["", *header]  # R leaves its column of row names without a heading
-        skipped = [row for row in texts[:place] if len(row[1]) == width and _filled(row[1]) == width > 1]
-        layout = Layout(_names(header), line + 1, header, warnings)
+    top = _Top(name, [line for line, _ in rows], [[_text(cell) for cell in cells] for _, cells in rows], role)
+    place = None if role.header is False else top.known_header()
+    if place is None and role.header is not False:
+        place = top.first_wide if role.header or top.looks_like_header(top.first_wide) else None
+    if place is None:
+        noted = None if role.header is False else _comment_header(comments, top.width, role)
+        layout = Layout(_names(noted or [""] * top.width), top.lines[top.start], noted, top.warnings)
+        titles = list(range(top.start))
     else:
-        skipped = texts[:start]
-        noted = None if role.header is False else _comment_header(comments, width, role)
-        layout = Layout(_names(noted or [""] * width), texts[start][0], noted, warnings)
-    for line, cells in skipped[:3]:
-        warnings.append(
-            f"{name}, line {line}: {shown(' '.join(cells).strip())} is taken as a title and left out."
-        )
+        header, data = top.rows[place], top.rows[place + 1 :]
+        if all(len(cells) == len(header) + 1 for cells in data) and _row_names(data):
+            header = ["", *header]  # R leaves its column of row names without a heading
+        layout = Layout(_names(header), top.lines[place] + 1, header, top.warnings)
+        layout.repeats = role.id_columns(header)[1]
+        titles = [above for above in range(place) if _filled(top.rows[above]) == top.width > 1]
+    for title in titles[:3]:
+        top.warn(title, "a title, and left out")
     return layout
+
+
+class _Top:
+    """A table's first rows, as text."""
+
+    def __init__(self, name: str, lines: list[int], rows: list[list[str]], role: Role) -> None:
+        self.name, self.lines, self.rows, self.role = name, lines, rows, role
+        self.warnings: list[str] = []
+        self.width = Counter(len(cells) for cells in reversed(rows)).most_common(1)[0][0]
+        # A title has one cell. So has the header of a pandas Series, but not in the first column.
+        least = min(2, max(map(_filled, rows)))
+        self.start = next(
+            place
+            for place, cells in enumerate(rows)
+            if _filled(cells) >= least or (role.ids_a_row == 1 and len(cells) == self.width == 2 and cells[1])
+        )
+        # A title may also split into several words or cells.
+        wide = (place for place in range(self.start, len(rows)) if len(rows[place]) == self.width)
+        self.first_wide = next(wide, self.start)
+
+    def known_header(self) -> int | None:
+        """The row with headings that are beyond doubt."""
+        found = []
+        for place, cells in enumerate(self.rows[:_TITLE_ROWS]):
+            columns, sure = self.role.id_columns(cells)
+            if sure and (self._over_numbers(place) or not self._names_a_node(place, columns)):
+                found.append((place, cells))
+        # "Links from A to B" is a title if a row that fits the table better follows.
+        ranked = [(len(cells) != self.width, -min(_filled(cells), 2), place) for place, cells in found]
+        return min(ranked)[2] if ranked else None
+
+    def looks_like_header(self, place: int) -> bool:
+        cells, below = self.rows[place], self.rows[place + 1 :]
+        numbered = [str(number) for number in range(self.width)]
+        if not below:
+            return False
+        if cells == ["", *numbered[:-1]]:
+            return True  # pandas, with an index and no column names
+        if cells == numbered and not any(is_number(other[0]) for other in below):
+            return True
+        if cells == numbered and self.width > 2 and self.role.header_key:
+            self.warn(place, "a link, not as pandas' column numbers", otherwise=True)
+        if any(map(is_number, cells)) or cells[-1].casefold() in _NO_NUMBER:
+            return False
+        columns, sure = self.role.id_columns(cells)
+        ids = columns or range(min(self.role.ids_a_row, len(cells)))
+        is_node = self._names_a_node(place, ids)
+        if self._over_numbers(place):
+            if is_node:
+                return bool(headings.having(cells, headings.COST | {"w", "c", "d"}))
+            if not columns and not is_number(below[0][0]):
+                self.warn(place, "the header", otherwise=False)
+            return True
+        # With no numbers to go by, n1,n2 is a link above n2,n3 and a header above Bonn,Ulm.
+        alike = {_shape(cells[c]) for c in ids} <= {_shape(cell) for other in below for cell in other}
+        if sure or (not is_node and (columns or not alike)):
+            header = bool(columns) and not is_node and not alike
+            if self.role.header_key:
+                self.warn(place, "the header" if header else "a link", otherwise=not header)
+            return header
+        return False
+
+    def warn(self, place: int, taken_as: str, otherwise: bool | None = None) -> None:
+        text = shown(" ".join(self.rows[place]).strip())
+        warning = f"{self.name}, line {self.lines[place]}: {text} is taken as {taken_as}."
+        if otherwise is not None and self.role.header_key:
+            warning += f" If that is wrong, set {self.role.header_key} = {str(otherwise).lower()}."
+        self.warnings.append(warning)
+
+    def _names_a_node(self, place: int, columns: Iterable[int]) -> bool:
+        cells = self.rows[place]
+        names = {cells[column] for column in columns} - {""}
+        return any(other != cells and not names.isdisjoint(other) for other in self.rows[place + 1 :])
+
+    def _over_numbers(self, place: int) -> bool:
+        """Words, and nothing but words, above a column of numbers."""
+        cells, below = self.rows[place], self.rows[place + 1 : place + 21]
+        if any(map(is_number, cells)):
+            return False
+        for column, cell in enumerate(cells):
+            under = [other[column] for other in below if column < len(other) and other[column]]
+            if cell and under and all(map(is_number, under)):
+                return True
+        return False
+
+
+def _shape(cell: str) -> str:
+    if len(cell) == 1 and cell.isalpha():
+        return "A" if cell.isupper() else "a"
+    return re.sub(r"\d+", "0", cell)
 
 
 def _text(cell: Any) -> str:
@@ -95,80 +184,16 @@ def counts_rows(cells: Sequence[Any]) -> bool:
     return any(texts == [str(n) for n in range(first, first + len(texts))] for first in (0, 1))
 
 
-def _header_row(
-    name: str, rows: list[Row], start: int, width: int, role: Role, warnings: list[str]
-) -> int | None:
-    def is_a_node(place: int, columns: Iterable[int]) -> bool:
-        cells = rows[place][1]
-        later = {cell for _, other in rows[place + 1 :] if other != cells for cell in other}
-        return any(cells[column] in later for column in columns if cells[column])
-
-    def over_numbers(place: int) -> bool:
-        """Words, and nothing but words, above a column of numbers."""
-        cells, below = rows[place][1], [other for _, other in rows[place + 1 : place + 21]]
-        if any(map(is_number, cells)):
-            return False
-        columns = [[other[c] for other in below if c < len(other) and other[c]] for c in range(len(cells))]
-        return any(
-            cell and under and all(map(is_number, under)) for cell, under in zip(cells, columns, strict=True)
-        )
-
-    for place, (_, cells) in enumerate(rows[:_TITLE_ROWS]):
-        columns, sure = role.id_columns(cells)
-        if (
-            sure
-            and (len(cells) >= width or place == start)
-            and (over_numbers(place) or not is_a_node(place, columns))
-        ):
-            # "Links from A to B" is a title if a better header follows.
-            if len(cells) != width and any(role.id_columns(c)[1] for _, c in rows[place + 1 : place + 5]):
-                continue
-            return place
-    for place, (_, cells) in enumerate(rows[:_TITLE_ROWS]):
-        if role.id_columns(cells)[1] and not is_a_node(place, range(len(cells))):
-            return place  # the rows are longer than their header, which is reported later
-    # Titles may have several words or cells, so go on to the first row as wide as the rest.
-    wide = next((p for p in range(start, len(rows)) if len(rows[p][1]) == width), start)
-    if role.header:
-        return wide
-    line, cells = rows[wide]
-    ids, numbered = range(min(role.ids_a_row, len(cells))), [str(n) for n in range(width)]
-    if cells == ["", *numbered[:-1]] and width > 1:
-        return wide  # pandas, with an index and no column names
-    if cells == numbered and wide + 1 < len(rows):
-        if not any(is_number(other[0]) for _, other in rows[wide + 1 :]):
-            return wide
-        if width > 2 and role.header_key:
-            warnings.append(
-                f"{name}, line {line}: {' '.join(cells[:5])} is taken as a link. "
-                f"If it numbers the columns, as pandas does, set {role.header_key} = true."
-            )
-    if any(map(is_number, cells)):
-        return None
-    columns, _ = role.id_columns(cells)
-    if over_numbers(wide) and (columns or not is_a_node(wide, ids)):
-        doubtful = not columns or is_a_node(wide, columns)
-        if doubtful and cells[-1].casefold() in ("nan", "na", "n/a", "inf", "null", "none", "-", "?"):
-            return None
-        if doubtful and role.header_key and not is_number(rows[wide + 1][1][0]):
-            warnings.append(f"{name}, line {line}: {shown(', '.join(cells))} is taken as the header.")
-        return wide
-    if is_a_node(wide, columns or ids) or wide + 1 == len(rows):
-        return None
-    if role.header_key:
-        taken, other = ("the header", "false") if columns else ("a link", "true")
-        warnings.append(
-            f"{name}, line {line}: {shown(', '.join(cells))} is taken as {taken}. "
-            f"If that is wrong, set {role.header_key} = {other}."
-        )
-    return wide if columns else None
-
-
 def _comment_header(comments: list[Row], width: int, role: Role) -> list[str] | None:
     """SNAP and numpy.savetxt put the header in a comment."""
     for _, cells in reversed(comments):
-        if len(cells) == width and role.id_columns(cells)[0] and not any(map(is_number, cells)):
-            return cells
+        if len(cells) == width and not any(map(is_number, cells)):
+            # Most comments are prose, in which "from" and "to" stand apart.
+            columns, sure = role.id_columns(cells)
+            if role.ids_a_row == 2:
+                sure = bool(columns) and abs(columns[0] - columns[1]) == 1
+            if sure:
+                return cells
     return None
 
 
@@ -192,7 +217,7 @@ def fitted(name: str, rows: Iterable[Row], layout: Layout) -> Iterator[Row]:
         else max((n for n, h in enumerate(layout.header, 1) if h), default=width)
     )
     for line, cells in rows:
-        if line < layout.first_line or cells == layout.header:  # files joined end to end repeat it
+        if line < layout.first_line or (layout.repeats and cells == layout.header):
             continue
         if len(cells) < least:
             raise InputError(

@@ -55,6 +55,8 @@ def read(source: Source, settings: NetworkSettings) -> Draft:
 
 
 def _id_columns(configured: Sequence[str | int] | None, cells: Sequence[str]) -> tuple[Sequence[int], bool]:
+    if sum(map(is_number, cells[:20])) > 10:
+        return (), False  # a row of a wide matrix, not worth reading word by word
     if configured and all(isinstance(name, str) and not name.isdigit() for name in configured):
         found = [headings.match(name, cells) for name in configured]
         if None not in found:
@@ -149,7 +151,9 @@ def _default_cost(draft: Draft, sheet: Sheet, first: str, second: str) -> None:
         rest.pop(0)
     if not header and len(names) == 3 and not rest and names[2] in others:
         rest = names[2:]  # every cost is empty, which is an error
-    if not header and re.search(r"(?i)relationship|unweighted", " ".join(sheet.comments)):
+    notes = "\n".join(sheet.comments)
+    codes = {as_text(cell) for name in rest[:1] for cell in _sample(others[name])} <= {"-1", "0", "1", "2"}
+    if not header and codes and re.search(r"(?i)relationship|unweighted", notes):
         return
     usable = [name for name in rest if headings.meaning(name) not in headings.NOT_A_COST]
     numeric = [name for name in usable if any(map(is_number, _sample(others[name])))]

@@ -1,15 +1,16 @@
 """Node tables, in the same forms as link tables."""
 
+import re
 from collections.abc import Sequence
 from functools import partial
 from itertools import islice
 
 from mpi_cache.errors import InputError
 from mpi_cache.network import headings
-from mpi_cache.network.build import NodeTable
-from mpi_cache.network.draft import listed
+from mpi_cache.network.draft import NodeTable, listed
 from mpi_cache.network.files import Source
 from mpi_cache.network.numbers import is_number
+from mpi_cache.network.readers import dimacs
 from mpi_cache.network.readers.delimited import read_text, separator_setting
 from mpi_cache.network.readers.layout import SAMPLE_ROWS, Role, Sheet
 from mpi_cache.network.settings import NetworkSettings
@@ -18,6 +19,8 @@ _VALUES = headings.DEMAND | headings.LONGITUDE | headings.LATITUDE | {"x", "y"}
 
 
 def read(source: Source, settings: NetworkSettings) -> NodeTable:
+    if re.match(r"(c.*\n|\s*\n)*+p aux sp co ", source.head()):
+        return dimacs.read_coordinates(source)
     role = Role(partial(_id_columns, settings), 1)
     if source.is_zip:
         from mpi_cache.network.readers.xlsx import read_workbook

@@ -107,7 +107,11 @@ def _parser(name: str, encoding: str | None) -> "expat.XMLParserType":
             "are not expanded. Write their text in place."
         )
 
+    def refuse_defaults(*_: Any) -> None:
+        raise InputError(f"{name}, line {parser.CurrentLineNumber}: a DOCTYPE is not applied. Remove it.")
+
     parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse
+    parser.AttlistDeclHandler = refuse_defaults
     return parser
 
 
