@@ -16,8 +16,6 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from mpi_cache.report.wording import shortened
-
 ASSETS = Path(__file__).parent / "assets"
 
 # matplotlib brings the first. The others have Chinese, Japanese or Korean, and count if installed.
@@ -57,10 +55,6 @@ def plain_numbers(axis: Axis) -> None:
     """Whole values on the ticks, with no offset or power of ten in a corner."""
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.12g}"))
     axis.set_minor_formatter(NullFormatter())
-
-
-def cost_label(cost: str, demand: str) -> str:
-    return f"Total cost: demand × route cost\n({shortened(demand, 24)} × {shortened(cost, 24)})"
 
 
 def encode(figure: Figure, format: str, dpi: int = 200) -> bytes:

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from mpi_cache.arrays import Floats, Ints
-from mpi_cache.report.canvas import cost_label, plain_numbers
+from mpi_cache.report.canvas import plain_numbers
 from mpi_cache.report.style import OPTIMUM, baseline_style
 from mpi_cache.report.wording import shortened
 from mpi_cache.store.layout import Run
@@ -35,7 +35,8 @@ def curve_figure(run: Run) -> Figure:
         figure.legend(loc="outside lower center", ncols=3, handlelength=3.2)
 
     before = float(run.curve.cost[0])
-    axes.set(xlabel="Budget (new caches)", ylabel=cost_label(run.network.cost, run.network.demand))
+    unit = f"{shortened(run.network.demand, 20)} × {shortened(run.network.cost, 22)}"
+    axes.set(xlabel="Budget (new caches)", ylabel=f"Total cost: demand × route cost\n({unit})")
     axes.set(xlim=(-0.02 * max(top, 1), 1.02 * max(top, 1)), ylim=(0, 1.04 * before or 1))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
     plain_numbers(axes.xaxis)
@@ -45,7 +46,7 @@ def curve_figure(run: Run) -> Figure:
         saved = axes.secondary_yaxis(
             "right", functions=(lambda c: 1 - np.asarray(c) / before, lambda s: before * (1 - np.asarray(s)))
         )
-        saved.set_ylabel("Saving (% of the cost with no new cache)")
+        saved.set_ylabel("Saving over no new cache")
         saved.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     return figure
 

@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mpi_cache.arrays import Floats
 from mpi_cache.report.scene import Scene
 from mpi_cache.report.steps import Step
 from mpi_cache.report.wording import display_width, shortened
 
 FONT_SIZE = 8.5
 _MOST_LABELS, _MOST_OBSTACLES = 20, 150
-# In order of preference. In a tree, the right of a site is where its routes are.
-_ON_MAP, _IN_TREE = np.array([[(1, 0), (-1, 0), (0, 1), (0, -1)], [(-1, 0), (0, 1), (0, -1), (1, 0)]])
+_SIDES = np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])
 
 
 class Label(NamedTuple):
@@ -33,16 +33,25 @@ def site_labels(scene: Scene, step: Step, can_draw: Callable[[str], bool] = lamb
         centres, radius = centres[: np.count_nonzero(first)], 4.0
 
     taken = np.hstack([centres, np.full_like(centres, radius)])  # boxes: the middle, then half the size
-    labels, sides = [], _IN_TREE if scene.positions.known is None else _ON_MAP
+    labels, ink = [], _along_routes(scene)
     for row, centre in zip(drawn.rows[sites], centres[:_MOST_LABELS], strict=False):
         name = nodes.label[row]
         text = shortened(name if name and can_draw(name) else nodes.id[row], 22)
         half = np.array([0.32 * display_width(text), 0.6]) * FONT_SIZE
-        middles = centre + sides * (half + radius + 2.5)
+        middles = centre + _SIDES * (half + radius + 2.5)
         inside = ((middles >= half) & (middles + half <= scene.positions.size)).all(axis=1)
         overlaps = (abs(middles[:, None] - taken[:, :2]) < half + taken[:, 2:]).all(axis=2).any(axis=1)
         if (free := inside & ~overlaps).any():
-            x, y = middles[free.argmax()].tolist()
+            hidden = (abs(middles[:, None] - ink) < half + 1).all(axis=2).sum(axis=1)
+            x, y = middles[np.where(free, hidden, len(ink) + 1).argmin()].tolist()
             labels.append(Label(text, x, y))
             taken = np.vstack([taken, [x, y, *half]])
     return labels
+
+
+def _along_routes(scene: Scene) -> Floats:
+    """A sample of points on the routes, so that a name can take the side where it hides least."""
+    lines = scene.positions.on_paper(scene.lines[:: len(scene.lines) // 100 + 1])
+    shares = np.linspace(0, 1, 16)[:, None, None, None]
+    points = (shares * lines[:, :-1] + (1 - shares) * lines[:, 1:]).reshape(-1, 2)
+    return points[~np.isnan(points[:, 0])]

@@ -31,8 +31,9 @@ def network_figure(run: Run) -> Figure:
 def scene_figure(scene: Scene) -> Figure:
     step = last_step(scene.run)
     footnote = textwrap.wrap(" ".join(caveats(scene)), int(scene.positions.size[0] / 4.2))
-    figure, axes = frame(scene, above=20, below=10 * len(footnote))
-    axes.set_title(outcome(len(step.caches), scene.run.curve.cost[0], step.cost))
+    figure, axes = frame(scene, above=20, below=10 * len(footnote) + 4)
+    title = outcome(len(step.caches), scene.run.curve.cost[0], step.cost)
+    axes.set_title(title, size=min(10.5, 1.7 * scene.positions.size[0] / len(title)))
     figure.text(axes.get_position().x0, 0.01, "\n".join(footnote), size=7.5, color="#555d66", va="bottom")
     owner = scene.drawn.served_by(scene.sites(step))
     _shade(axes, scene, owner)

@@ -18,6 +18,8 @@ from mpi_cache.report.wording import amount, counted, node_name, outcome, percen
 from mpi_cache.store.layout import Run
 from mpi_cache.store.tables import demand_served
 
+_ROLES = ("New cache", "Existing cache", "Server")
+
 
 def run_content(run: Run) -> dict[str, Any]:
     steps = budget_steps(run)
@@ -85,15 +87,15 @@ def _still(scene: Scene) -> str:
 def _site_rows(run: Run) -> list[list[str]]:
     """The table for the whole budget, as the script would fill it."""
     solution, served, total = run.solution, demand_served(run), run.nodes.demand.sum()
-    groups = solution.servers, solution.existing, solution.caches
+    groups = solution.caches, solution.existing, solution.servers
     sites = np.concatenate(groups)
-    roles = np.repeat(["Server", "Existing cache", "New cache"], [len(group) for group in groups])
+    roles = np.repeat(range(3), [len(group) for group in groups])
     clients = np.bincount(run.nodes.served_by, minlength=len(served))
-    order = np.argsort(-served[sites], kind="stable")[:MOST_ROWS]
+    order = np.lexsort((-served[sites], roles))[:MOST_ROWS]
     return [
         [
             shortened(node_name(run, row), 60),
-            role,
+            _ROLES[role],
             f"{clients[row]:,}",
             amount(served[row]),
             percent(served[row], total),

@@ -45,7 +45,8 @@ def build_scene(run: Run, steps: Sequence[Step]) -> Scene:
     image = zones(drawn, positions)
     placements = [_sites(run, drawn, step) for step in steps]
     load = np.delete(drawn.load(placements[-1]), placements[-1])
-    weight = float(np.clip(14 / np.sqrt(len(drawn.rows)), 0.5, 1.1))
+    ends = len(drawn.rows) - len(np.unique(drawn.parent)) + 1
+    weight = float(np.clip(10 / np.sqrt(ends), 0.5, 1.1))
     return Scene(
         run,
         drawn,

@@ -27,7 +27,7 @@ def sweep_content(sweep: Sweep) -> dict[str, Any]:
         "keys": sweep.keys.tolist(),
         "cost": Markup(inline_svg(cost, "cost", "Total cost against each swept key")),
         "time": Markup(inline_svg(time, "time", "Time against each swept key")),
-        "wide": len(cost.axes) > 1,
+        "wide": cost.get_figwidth() > 8,
         "shared": shares_solves(sweep),
         "baselines": [_gaps(name, cases[f"{name}_gap"][ok]) for name in baseline_names(sweep)],
         "failed": [[*_values(sweep, k), shortened(cases["error"][k], 600)] for k in failed[:_MOST_CASES]],

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from mpi_cache.arrays import Floats
-from mpi_cache.report.canvas import cost_label, plain_numbers
+from mpi_cache.report.canvas import plain_numbers
 from mpi_cache.report.style import COLOURS, INK, OPTIMUM, baseline_style, series_style
 from mpi_cache.report.sweep_groups import (
     Key,
@@ -24,6 +24,8 @@ from mpi_cache.report.sweep_groups import (
 from mpi_cache.report.wording import counted, shortened
 from mpi_cache.store.layout import Sweep
 
+Legend = list[tuple[Any, str]]
+
 _MOST_TICKS, _MOST_MARKERS = 24, 25
 _UNITS = {"problem.caches": "new caches", "problem.hit_ratio": "share of requests answered"}
 
@@ -32,7 +34,9 @@ def cost_figure(sweep: Sweep) -> Figure:
     names = list(dict.fromkeys(sweep.cases["cost_name"][sweep.cases["status"] == "ok"]))
     unit = names[0] if len(names) == 1 else "each case's own cost"
     baselines = {name: _solved(sweep, f"{name}_cost") for name in baseline_names(sweep)}
-    return _figure(sweep, _solved(sweep, "cost"), cost_label(unit, "demand"), baselines, [])
+    return _figure(
+        sweep, _solved(sweep, "cost"), f"Total cost (demand × {shortened(unit, 24)})", baselines, []
+    )
 
 
 def time_figure(sweep: Sweep) -> Figure:
@@ -58,13 +62,24 @@ def _figure(
     keys = [key for key in every if len(key.values) > 1] or every[:1]
     columns = 1 if len(keys) == 1 else 2 if len(keys) in (2, 4) else 3
     rows = math.ceil(len(keys) / columns)
-    height = 4.2 if all(key.numeric for key in keys) else 4.8
-    figure = Figure(figsize=((6.4, 10.5, 13.0)[columns - 1], height * rows), layout="constrained")
+    figure, legend_lines = Figure(layout="constrained"), 0
+    # Each legend has a cell of its own below its panel, where it hides nothing.
+    cells = figure.add_gridspec(2 * rows, columns, height_ratios=[1, 0.01] * rows)
     for k, key in enumerate(keys):
-        axes = figure.add_subplot(rows, columns, k + 1)
-        _panel(axes, key, [other for other in keys if other is not key], measure, baselines)
-        if k % columns == 0:
+        row, column = divmod(k, columns)
+        axes, below = (figure.add_subplot(cells[2 * row + half, column]) for half in (0, 1))
+        below.set_axis_off()
+        entries, title = _panel(axes, key, [other for other in keys if other is not key], measure, baselines)
+        if entries and (title or len(entries) > 1):
+            # Given outright, since matplotlib would hide a label that starts with an underscore.
+            handles, labels = zip(*entries, strict=True)
+            across = min(4, max(1, 48 // (max(map(len, labels)) + 5)))
+            below.legend(handles, labels, title=title, ncols=across, handlelength=3, loc="upper center")
+            legend_lines = max(legend_lines, math.ceil(len(labels) / across) + bool(title))
+        if column == 0:
             axes.set_ylabel(label)
+    slanted = any(text.get_rotation() for axes in figure.axes for text in axes.get_xticklabels()[:1])
+    figure.set_size_inches((6.4, 10.5, 13.0)[columns - 1], rows * (3.8 + 0.2 * legend_lines + slanted))
     status = sweep.cases["status"]
     if failed := int(np.count_nonzero(status == "failed")):
         notes = [f"Leaves out {counted(failed, 'failed case')}.", *notes]
@@ -76,7 +91,10 @@ def _figure(
     return figure
 
 
-def _panel(axes: Axes, key: Key, others: list[Key], measure: Floats, baselines: dict[str, Floats]) -> None:
+def _panel(
+    axes: Axes, key: Key, others: list[Key], measure: Floats, baselines: dict[str, Floats]
+) -> tuple[Legend, str | None]:
+    """Draw the cases against one key. Returns the legend's entries and title."""
     how, distinct = [], len(key.values)
     if not key.numeric and distinct > _MOST_TICKS:
         key = ranked(key, measure)
@@ -100,7 +118,8 @@ def _panel(axes: Axes, key: Key, others: list[Key], measure: Floats, baselines: 
         for k, levels in enumerate(itertools.product(*(range(len(other.values)) for other in others))):
             chosen = np.all([other.level == at for other, at in zip(others, levels, strict=True)], axis=0)
             name = ", ".join(shortened(values[at], 28) for values, at in zip(names, levels, strict=True))
-            entries.append((draw(np.where(chosen, measure, np.nan), series_style(k)), name))
+            if np.isfinite(measure[chosen]).any():
+                entries.append((draw(np.where(chosen, measure, np.nan), series_style(k)), name))
         shown = [measure]
     else:
         most = int(np.bincount(key.level[np.isfinite(measure)]).max(initial=0))
@@ -110,18 +129,15 @@ def _panel(axes: Axes, key: Key, others: list[Key], measure: Floats, baselines: 
             how.insert(0, f"median of up to {most:,} cases a point")
             entries += _spread(axes, key, x, measure)
         shown = [measure, *baselines.values()]
-    if len(entries) > 1:
-        # Given outright, since matplotlib would hide a label that starts with an underscore.
-        handles, labels = zip(*entries, strict=True)
-        axes.legend(handles, labels, title=title, handlelength=3, frameon=True, edgecolor="none", loc="best")
     axes.set_title(";\n".join(how).capitalize(), size=8.5, color="#555d66")
     _scale_x(axes, key, x)
     _scale_y(axes, np.concatenate(shown))
+    return entries, title
 
 
-def _spread(axes: Axes, key: Key, x: Floats, measure: Floats) -> list[tuple[Any, str]]:
+def _spread(axes: Axes, key: Key, x: Floats, measure: Floats) -> Legend:
     least, lower, upper, greatest = quantiles(key, measure, [0, 0.25, 0.75, 1])
-    entries: list[tuple[Any, str]] = []
+    entries: Legend = []
     for low, high, alpha, name in ((lower, upper, 0.2, "middle half"), (least, greatest, 0.09, "all cases")):
         style: dict[str, Any] = {"color": INK, "alpha": alpha, "linewidth": 0}
         if key.numeric:
@@ -138,8 +154,12 @@ def _scale_x(axes: Axes, key: Key, x: Floats) -> None:
         if len(x) > 2 and x[0] > 0 and x[-1] >= 30 * x[0] and np.median(x) < x[-1] / 4:
             axes.set_xscale("log")
             name += ", log scale"
+            if len(x) <= 6:
+                axes.set_xticks(x)
         else:
-            axes.xaxis.set_major_locator(MaxNLocator(6, integer=not (x % 1).any(), steps=[1, 2, 5, 10]))
+            axes.xaxis.set_major_locator(MaxNLocator(7, integer=not (x % 1).any(), steps=[1, 2, 5, 10]))
+        axes.update_datalim(np.column_stack([x, x]), updatey=False)  # values with no solved case too
+        axes.autoscale(axis="x")
         plain_numbers(axes.xaxis)
     else:
         every = math.ceil(len(x) / _MOST_TICKS)

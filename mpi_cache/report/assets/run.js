@@ -7,7 +7,7 @@ const data = JSON.parse(byId("data").textContent);
 const { nodes, style, steps, frame } = data;
 const everyNode = [...nodes.parent.keys()]; // parents come first
 const guessed = new Set(data.guessed);
-const ROLES = { server: "Server", existing: "Existing cache", cache: "New cache" };
+const ROLES = { cache: "New cache", existing: "Existing cache", server: "Server" };
 
 // These two write numbers as wording.py does.
 function amount(value) {
@@ -114,7 +114,7 @@ function drawNetwork({ role, load, colour }, step) {
     const look = (node) => ({ class: "node", fill: fill(node), stroke: colour(node), "stroke-width": style.dot / 5 });
     drawPaths(plain, look, (node) => marker(node, "node", style.dot));
   }
-  for (const kind of ["cache", "existing", "server"]) {
+  for (const kind of Object.keys(ROLES)) {
     const across = kind === "cache" ? step.marker : Math.max(step.marker, 5);
     drawPaths(
       [...role.keys()].filter((node) => role.get(node) === kind),
@@ -137,7 +137,9 @@ function listSites({ role, clients, served, colour }) {
   const body = byId("sites").tBodies[0];
   const total = nodes.demand.reduce((sum, demand) => sum + demand);
   body.replaceChildren();
-  for (const site of [...role.keys()].sort((a, b) => served[b] - served[a]).slice(0, style.mostRows)) {
+  const rank = (site) => Object.keys(ROLES).indexOf(role.get(site));
+  const sites = [...role.keys()].sort((a, b) => rank(a) - rank(b) || served[b] - served[a]);
+  for (const site of sites.slice(0, style.mostRows)) {
     const row = body.insertRow(), swatch = document.createElement("span");
     swatch.className = `swatch ${role.get(site)}`;
     swatch.style.background = colour(site);
