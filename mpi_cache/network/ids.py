@@ -31,10 +31,10 @@ def as_text(cell: Any) -> str:
             cell = str(cell)
         except ValueError:
             raise InputError("A node's id or label is a number with thousands of digits.") from None
-    if cell.isascii():
+    if cell.isascii() and "\0" not in cell:
         return str(cell).strip()
-    # JSON can spell half a character, which no output could hold.
-    return unicodedata.normalize("NFC", cell.encode(errors="replace").decode()).strip()
+    # JSON can spell a zero byte or half a character, which no output could hold.
+    return unicodedata.normalize("NFC", cell.encode(errors="replace").decode().replace("\0", "?")).strip()
 
 
 def plain_integer(text: str) -> int | None:
@@ -77,11 +77,20 @@ def keys(column: Column) -> Ints | list[str] | Texts:
     return names if (values := _all(names, plain_integer)) is None else values
 
 
-def _all(names: list[str] | Texts, parse: Callable[[str], int | None]) -> Ints | None:
+def _all(names: list[str], parse: Callable[[str], int | None]) -> Ints | None:
     try:
         return np.fromiter(map(parse, names), np.int64, len(names))
     except TypeError:  # at the first None
         return None
+
+
+def _whole(cells: Ints | list[str] | Texts) -> Ints | None:
+    """The values, if the cells are integers or all whole numbers written as floats."""
+    if isinstance(cells, np.ndarray):
+        return cells
+    if isinstance(cells, Texts):
+        return None if float_integer(cells[0]) is None else cells.whole_floats(_AS_FLOAT.pattern)
+    return _all(cells, float_integer)
 
 
 def first_empty(column: Ints | list[str] | Texts) -> int | None:
@@ -105,8 +114,8 @@ class NodeIndex:
         if not len(cells):
             return np.empty(0, np.int32)
         if self.ids.dtype != object:
-            if isinstance(cells, np.ndarray):
-                return integer_rows(self.ids, cells)
+            if (whole := _whole(cells)) is not None:
+                return integer_rows(self.ids, whole)
             values = [float_integer(cell) if (n := plain_integer(cell)) is None else n for cell in cells]
             rows = integer_rows(self.ids, np.array([value or 0 for value in values], np.int64))
             rows[[value is None for value in values]] = -1
@@ -127,7 +136,7 @@ def integer_rows(ids: Ints, values: Ints) -> Rows:
 
 def number_nodes(columns: Sequence[Ints | list[str] | Texts]) -> tuple[NodeIndex, list[Rows]]:
     """Index every id in some columns of `keys`, and give each column as rows."""
-    whole = [cells if isinstance(cells, np.ndarray) else _all(cells, float_integer) for cells in columns]
+    whole = [_whole(cells) for cells in columns]
     integers = [cells for cells in whole if cells is not None]
     if len(integers) == len(columns):
         ids, rows = _number_integers(integers)

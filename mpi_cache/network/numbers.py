@@ -52,15 +52,27 @@ def numbers(table: Table, name: str, way_out: str = "") -> Floats:
             raise _not_a_number(table, name, int(np.isnan(values).argmax()), way_out)
         return values
     decimal = table.decimal or _decimal_mark(table, name, column)
-    if isinstance(column, Texts) and (quick := column.floats(decimal)) is not None:
-        return quick
-    values = np.empty(len(column))
+    parts = column.parts() if isinstance(column, Texts) else [column]
+    values, start = np.empty(len(column)), 0
+    for part in parts:
+        quick = part.floats(decimal) if isinstance(part, Texts) else None
+        if quick is None:
+            quick = np.array(_one_by_one(table, name, part, start, decimal, way_out))
+        values[start : start + len(part)] = quick
+        start += len(part)
+    return values
+
+
+def _one_by_one(
+    table: Table, name: str, cells: Column, start: int, decimal: str, way_out: str
+) -> list[float]:
+    values = []
     spelled, to_plain = _SPELLING[decimal].fullmatch, _TO_PLAIN[decimal]
     # In a format whose decimal mark is fixed, "1,234" is a fault, not a thousand.
     strict = table.separator is None
-    for row, cell in enumerate(column):
+    for row, cell in enumerate(cells, start):
         if is_blank(cell):
-            values[row] = math.nan
+            values.append(math.nan)
             continue
         if isinstance(cell, str):
             cell = cell.strip()
@@ -73,7 +85,7 @@ def numbers(table: Table, name: str, way_out: str = "") -> Floats:
                 way_out = f" The decimal mark is taken to be {decimal!r}."
                 way_out += "" if strict else " Use one mark throughout, or set network.decimal."
             raise _not_a_number(table, name, row, way_out)
-        values[row] = value
+        values.append(value)
     return values
 
 

@@ -60,13 +60,32 @@ class Texts:
             chunks = pc.replace_substring(self.array, ",", ".").chunks
         values = self._cast(chunks, "float64")
         if values is not None:
-            return None if np.isnan(values).any() else values
+            return values if np.isfinite(values).all() else None
         empty = self.empty()
         if not empty.any() or (filled := self.take(np.flatnonzero(~empty)).floats(decimal)) is None:
             return None
         values = np.full(len(self), np.nan)
         values[~empty] = filled
         return values
+
+    def whole_floats(self, pattern: str) -> Ints | None:
+        """The values, if every cell fits a pattern for floats and is an exact whole number."""
+        import pyarrow.compute as pc
+
+        if not pc.all(pc.match_substring_regex(self.array, f"^(?:{pattern})$")).as_py():
+            return None
+        values = self.floats(".")
+        if values is None or (values != np.floor(values)).any() or (np.abs(values) >= 2**53).any():
+            return None
+        return values.astype(np.int64)
+
+    def stripped(self) -> "Texts":
+        import pyarrow.compute as pc
+
+        return Texts(pc.utf8_trim_whitespace(self.array).chunks)
+
+    def parts(self) -> list["Texts"]:
+        return [Texts([chunk]) for chunk in self.array.chunks]
 
     def take(self, rows: Ints) -> "Texts":
         import pyarrow as pa

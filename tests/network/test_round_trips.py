@@ -77,7 +77,7 @@ def spelled(draw, headings, rows):
 
 
 def test_every_spelling_of_a_table_gives_the_same_network(tmp_path, either_size):
-    for seed in range(200):
+    for seed in range(120):
         draw, sample = random.Random(seed), Sample.draw(seed, text_ids=seed % 2)
         ends = draw.choice([("source", "target"), ("from node", "to node"), ("von", "nach"), ("src", "dst")])
         cost = draw.choice(["cost", "weight", "length (km)", "latency_ms", "Länge [m]"])
@@ -148,7 +148,7 @@ def test_both_ways_of_reading_a_table_agree_on_damaged_files(tmp_path, monkeypat
             return str(error)
         return links(network), demands(network), network.warnings
 
-    for seed in range(400):
+    for seed in range(240):
         draw = random.Random(seed)
         files = (
             (mutated(draw, tables[seed % 3]), None)

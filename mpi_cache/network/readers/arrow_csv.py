@@ -23,36 +23,44 @@ def read_columns(data: bytes, layout: Layout, separator: str) -> list[Texts] | N
         # Looking for one byte is far quicker than looking for several.
         return all(data.find(part, max(start - 1, 0)) >= 0 for part in (*text.encode(), text.encode()))
 
-    spaced = separator == " "
-    if spaced and has("\t"):
-        if has(" "):
-            return None
-        separator = "\t"
     if has("\n#") or has("\n%") or has("\n//") or (has("\n ") and _INDENTED_COMMENT.search(data, start)):
-        return None
-    if spaced and (has("#") or has('"')):
-        return None
-    quoted = has('"')
-    if quoted and (data.count(b'"', start) % 2 or has(separator + ' "') or has('  "') or has('\n "')):
-        return None
-    columns = parse(data, start, len(layout.names), separator, quoted)
-    if columns is None:
-        return None
-    if not data.isascii() or any(has(space) for space in " \t\v\f" if space != separator) or quoted:
-        import pyarrow.compute as pc
-
-        columns = [Texts(pc.utf8_trim_whitespace(column.array).chunks) for column in columns]
-    if spaced and any(column.empty().any() for column in columns):
         return None
     if layout.repeats and layout.header and has(max(layout.header, key=len)):
         return None
+    width, quoted = len(layout.names), has('"')
+    if separator == " ":
+        if quoted or any(map(has, "#\v\f\x1c\x1d\x1e\x1f")):
+            return None
+        return _words(data, start, width, tabs=has("\t"))
+    if quoted and (data.count(b'"', start) % 2 or has(separator + ' "') or has('  "') or has('\n "')):
+        return None
+    columns = _parse(data, start, width, separator, quoted)
+    if columns is None:
+        return None
+    if quoted or not data.isascii() or any(has(space) for space in " \t\v\f" if space != separator):
+        columns = [column.stripped() for column in columns]
     if columns[0].empty().any():
         kept = np.flatnonzero(~np.logical_and.reduce([column.empty() for column in columns]))
         columns = [column.take(kept) for column in columns]
     return columns
 
 
-def parse(data: bytes, start: int, width: int, separator: str, quoted: bool = False) -> list[Texts] | None:
+def _words(data: bytes, start: int, width: int, tabs: bool) -> list[Texts] | None:
+    """Fields parted by any run of spaces and tabs."""
+    columns = None if tabs else _parse(data, start, width, " ")
+    if columns is None or any(column.empty().any() for column in columns):
+        body = data[start:].replace(b"\t", b" ").replace(b"\r", b"\n")
+        while b"  " in body:
+            body = body.replace(b"  ", b" ")
+        columns = _parse(body.replace(b" \n", b"\n").replace(b"\n ", b"\n").strip(b" "), 0, width, " ")
+    if columns is not None and not data.isascii():
+        columns = [column.stripped() for column in columns]
+        if any(column.empty().any() for column in columns):
+            return None
+    return columns
+
+
+def _parse(data: bytes, start: int, width: int, separator: str, quoted: bool = False) -> list[Texts] | None:
     """The fields from byte `start` on, or None unless every row has `width` of them."""
     import pyarrow as pa
     from pyarrow import csv

@@ -66,7 +66,12 @@ def read_text(source: Source, role: Role, separator: str | None, decimal: str | 
         columns = gather(data_rows(skipped), len(layout.names), len(source.data) >= LARGE_BYTES)
         _mention_comments(source, skipped, layout)
 
+    size = len(columns[0])
+
     def where(row: int) -> str:
+        last_line = source.data.count(b"\n") + (not source.data.endswith(b"\n"))
+        if last_line - layout.first_line + 1 == size and not re.search(rb"\r[^\n]", source.data):
+            return source.at(layout.first_line + row)  # a row on every line
         return source.at(next(islice(data_rows(), row, None))[0])
 
     table = Table(

@@ -157,7 +157,9 @@ def _default_cost(draft: Draft, sheet: Sheet, first: str, second: str) -> None:
         return
     usable = [name for name in rest if headings.meaning(name) not in headings.NOT_A_COST]
     numeric = [name for name in usable if any(map(is_number, _sample(others[name])))]
-    if len(rest) == 1 and usable and (numeric or not header):
+    # "10 ms" is meant as a cost too, and is reported when it is read.
+    meant = any(as_text(cell)[:1].isdigit() for name in usable for cell in _sample(others[name]))
+    if len(rest) == 1 and usable and (numeric or meant or not header):
         draft.own_cost = rest[0]
         if header and not rest[0].startswith("column ") and not rest[0].isdigit():
             draft.warnings.append(
