@@ -14,7 +14,7 @@ from mpi_cache.network.draws import stream
 from mpi_cache.network.settings import Generate
 
 # The peak while generating, rounded down.
-_BYTES_A_NODE = {"grid": 64, "chain": 32, "binary-tree": 32, "scale-free": 64, "geometric": 120}
+_BYTES_A_NODE = {"grid": 64, "chain": 32, "binary-tree": 32, "scale-free": 56, "geometric": 120}
 
 
 @dataclass

@@ -111,7 +111,6 @@ def release() -> None:
     """Hand back the memory that Arrow keeps for reuse, so that the solver can have it."""
     if arrow := sys.modules.get("pyarrow"):
         arrow.default_memory_pool().release_unused()
-        arrow.system_memory_pool().release_unused()
 
 
 def pack(cells: Sequence[str]) -> Any:

@@ -69,10 +69,10 @@ def _parse(data: bytes, start: int, width: int, separator: str, quoted: bool = F
     try:
         table = csv.read_csv(
             pa.BufferReader(pa.py_buffer(data).slice(start)),
-            csv.ReadOptions(column_names=names, block_size=_BLOCK_BYTES),
+            # Parsing is a small share of the work, and each thread would keep memory of its own.
+            csv.ReadOptions(column_names=names, block_size=_BLOCK_BYTES, use_threads=False),
             csv.ParseOptions(delimiter=separator, quote_char=quoted and '"', newlines_in_values=quoted),
             csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
-            memory_pool=pa.system_memory_pool(),  # NumPy can reuse what this one frees
         )
     except pa.ArrowInvalid:
         return None
