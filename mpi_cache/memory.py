@@ -7,7 +7,10 @@ from pathlib import Path
 
 from mpi_cache.errors import OutOfMemory
 
-ADVICE = "Lower problem.caches, keep solver.presolve on, spread the ranks over more machines, or ask for more memory."
+ADVICE = (
+    "Lower problem.caches, keep solver.presolve on, spread the ranks over more machines, "
+    "or ask for more memory."
+)
 _HEADROOM = 64 << 20
 _UNCHECKED = 16 << 20  # growth between two looks at the system
 
@@ -65,8 +68,8 @@ class Guard:
         room, where = available()
         if size * (1 if "ulimit" in where else self._sharers) + _HEADROOM > room:
             raise OutOfMemory(
-                f"Out of memory: the tables need {in_words(size)} more on a rank, and {in_words(room)} is free "
-                f"{where}. {ADVICE}"
+                f"Out of memory: the tables need {in_words(size)} more on a rank, "
+                f"and {in_words(room)} is free {where}. {ADVICE}"
             )
 
 

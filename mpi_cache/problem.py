@@ -61,8 +61,8 @@ def _allowed_sites(
     refuse_repeats(network, existing, "problem.existing")
     if len(existing) and len(both := np.intersect1d(servers, existing)):
         raise InputError(
-            f"{list_nodes(network, both)}: both a server and in problem.existing. A server needs no cache, so "
-            "take it out of problem.existing."
+            f"{list_nodes(network, both)}: both a server and in problem.existing. "
+            "A server needs no cache, so take it out of problem.existing."
         )
     allowed = np.full(len(network.ids), candidates is None)
     if candidates is not None:
@@ -75,7 +75,8 @@ def _refuse_contradiction(network: Network, candidates: Rows, exclude: Rows, ser
     """Two lists of names must agree. A column may well be narrowed by a list, so that is no error."""
     if len(exclude) and len(both := np.setdiff1d(np.intersect1d(candidates, exclude), servers)):
         raise InputError(
-            f"{list_nodes(network, both)}: in both problem.candidates and problem.exclude. Keep each node in one."
+            f"{list_nodes(network, both)}: in both problem.candidates and problem.exclude. "
+            "Keep each node in one."
         )
 
 
@@ -116,7 +117,8 @@ def _servers(network: Network, settings: ProblemSettings, seed: int) -> Rows:
         return network.roots
     if rule.count > len(network.ids):
         raise InputError(
-            f"problem.servers asks for {rule.count:,} servers, but {network.name} has {len(network.ids):,} nodes."
+            f"problem.servers asks for {rule.count:,} servers, "
+            f"but {network.name} has {len(network.ids):,} nodes."
         )
     if rule.by == "random":
         draw = np.random.default_rng([seed, _SERVER_STREAM])

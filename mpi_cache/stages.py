@@ -185,8 +185,8 @@ def _verify(part: Partition, sites: Rows, claimed: float, largest: float) -> flo
         or not part.problem.allowed[part.forest.node[sites]].all()
     ):
         raise RunError(
-            f"Internal check failed: the tables give {claimed!r} for {len(sites)} caches, but that placement costs "
-            f"{cost!r}. This is a bug; solver.presolve = false may avoid it."
+            f"Internal check failed: the tables give {claimed!r} for {len(sites)} caches, "
+            f"but that placement costs {cost!r}. This is a bug; solver.presolve = false may avoid it."
         )
     return cost
 
@@ -199,8 +199,8 @@ def _routing_bytes(problem: Problem) -> Bounds:
 def _require(size: int) -> None:
     if size > _TOO_SMALL_TO_CHECK and size > (limit := memory.available())[0]:
         raise InputError(
-            f"This job needs at least {memory.in_words(size)} more memory, and {memory.in_words(limit[0])} is free "
-            f"{limit[1]}. {memory.ADVICE}"
+            f"This job needs at least {memory.in_words(size)} more memory, "
+            f"and {memory.in_words(limit[0])} is free {limit[1]}. {memory.ADVICE}"
         )
 
 
@@ -211,11 +211,13 @@ def _account_for_cut_off(problem: Problem, routes: Routes) -> list[str]:
     if len(clients) and not problem.drop_unreachable:
         follow = " along the links' directions" if network.directed else ""
         raise InputError(
-            f"In {network.name}, these nodes have demand but reach no server{follow}: {list_nodes(network, clients)}. "
-            'Add a link or a server for them, or leave them out with network.unreachable = "drop".'
+            f"In {network.name}, these nodes have demand but reach no server{follow}: "
+            f"{list_nodes(network, clients)}. Add a link or a server for them, "
+            'or leave them out with network.unreachable = "drop".'
         )
     warnings = [
-        f"Left out {len(cut_off):,} of {len(network.ids):,} nodes, with demand {network.demand[clients].sum():,.6g}, "
+        f"Left out {len(cut_off):,} of {len(network.ids):,} nodes, "
+        f"with demand {network.demand[clients].sum():,.6g}, "
         f"which reach no server: {list_nodes(network, cut_off)}."
     ]
     if len(lost := problem.existing[routes.server[problem.existing] < 0]):

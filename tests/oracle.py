@@ -24,7 +24,7 @@ class Case:
 
     @cached_property
     def routes(self):
-        """For each node that reaches a server: (distance, server's turn, hops, next hop), the least there is."""
+        """For each node that reaches a server: the least (distance, server's turn, hops, next hop)."""
         arcs = [(a, b, Fraction(str(cost))) for a, b, cost in self.links]
         arcs += [] if self.directed else [(b, a, cost) for a, b, cost in arcs]
         best = {server: (Fraction(0), turn, 0, -1) for turn, server in enumerate(self.servers)}

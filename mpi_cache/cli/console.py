@@ -28,9 +28,7 @@ def complain(error: BaseException) -> None:
     if isinstance(error, KeyboardInterrupt):
         say("Interrupted.")
     elif isinstance(error, MemoryError) and not isinstance(error, RuntimeError):
-        say(
-            "error: Out of memory. The check command says what this job needs; ask for more, or lower problem.caches."
-        )
+        say("error: Out of memory. Ask for as much as the check command says, or lower problem.caches.")
     else:
         say(str(error) if isinstance(error, Stopped) else f"error: {error}")
 

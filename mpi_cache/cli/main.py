@@ -23,7 +23,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="python -m mpi_cache",
         description="Find the best places for en-route caches in a network, exactly.",
-        epilog="To start: python -m mpi_cache init my.toml, then mpirun -n 6 python -m mpi_cache run my.toml. "
+        epilog="To start: python -m mpi_cache init my.toml, then python -m mpi_cache run my.toml. "
         "Exit codes: 0 done, 2 bad input, 75 stopped early and resumable, 1 anything else.",
     )
     parser.add_argument("--version", action="version", version=f"mpi_cache {__version__}")

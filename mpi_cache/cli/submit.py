@@ -24,9 +24,8 @@ def submit(options: Namespace) -> int:
         return 0
     jobs = send(submission)
     if config.sweep:
-        print(
-            f"Submitted job array {jobs[0]} with {counted(submission.tasks, 'task')}, and merge job {jobs[1]}."
-        )
+        tasks = counted(submission.tasks, "task")
+        print(f"Submitted job array {jobs[0]} with {tasks}, and merge job {jobs[1]}.")
     else:
         print(f"Submitted job {jobs[0]}.")
     print(f"Scripts, logs and the frozen config: {printable(submission.folder)}")

@@ -42,7 +42,9 @@ def run_sweep(options: Namespace, config: Config, team: Team, monitor: Monitor) 
 def check_sweep(config: Config) -> int:
     """Read, pose and route every case, as a failure found now costs no time in a queue."""
     plan, team, monitor = checked_plan(config), Team(), Monitor()
-    solver, faults, lower, upper, number = Solver(plan, team, monitor), [], 0, 0, 0
+    solver, lower, upper, number = Solver(plan, team, monitor), 0, 0, 0
+    faults: list[str] = []
+    warned: set[str] = set()
     rows = [(key, counted(len(values), "value")) for key, values in plan.axes.items()]
     print(
         f"{counted(plan.case_count, 'case')}, in {counted(plan.solve_count, 'solve')}:",
@@ -51,7 +53,7 @@ def check_sweep(config: Config) -> int:
         flush=True,
     )
     prepare_kernels(team)
-    before, warned = memory.resident(), set()
+    before = memory.resident()
     with progress(lambda: f"checking solve {number + 1:,} of {plan.solve_count:,}"):
         for number in range(plan.solve_count):
             settings = plan.solve(number).settings
@@ -63,19 +65,13 @@ def check_sweep(config: Config) -> int:
             bounds = memory_bounds(part)
             lower, upper = max(lower, bounds.lower), max(upper, bounds.upper)
             if len(warned) < _MOST_FAULTS:
-                warn(
-                    fresh := [
-                        text
-                        for text in (*part.problem.network.warnings, *part.warnings)
-                        if text not in warned
-                    ]
-                )
-                warned.update(fresh)
+                warnings = [*part.problem.network.warnings, *part.warnings]
+                warn(text for text in warnings if text not in warned)
+                warned.update(warnings)
     if faults:
         raise InputError("\n  ".join([f"{len(faults):,} of the solves would fail:", *faults[:_MOST_FAULTS]]))
-    print(
-        f"Memory for the largest: at least {memory.in_words(before + lower)}, at most {memory.in_words(before + upper)}."
-    )
+    least, most = memory.in_words(before + lower), memory.in_words(before + upper)
+    print(f"Memory for the largest: at least {least}, at most {most}.")
     print(f"Output: {printable(plan.output)}\n\nThe config is valid.")
     return 0
 
@@ -129,9 +125,8 @@ def _finish(options: Namespace, plan: Plan, tallies: list[Tally], team: Team) ->
         flush=True,
     )
     if failed:
-        say(
-            f"error: {counted(failed, 'case')} failed, such as: {next(t.first_error for t in tallies if t.failed)}"
-        )
+        example = next(tally.first_error for tally in tallies if tally.failed)
+        say(f"error: {counted(failed, 'case')} failed, such as: {example}")
     if any(tally.stopped for tally in tallies):
         say("Stopped by a signal. What is done is saved, and the same command goes on from there.")
         return RESUMABLE
@@ -144,9 +139,8 @@ def _merge(options: Namespace, plan: Plan, partial: bool, team: Team) -> int:
             counts = write_sweep(plan, saved, partial, team.size, team.library)
         except Incomplete:
             say(f"{_in_words(plan, count_cases(plan, saved))} {plan.output} was not written.")
-            say(
-                f"{_how_to_finish(options, plan)}\nTo look at what is done: {_command(options, 'merge')} --partial"
-            )
+            say(_how_to_finish(options, plan))
+            say(f"To look at what is done: {_command(options, 'merge')} --partial")
             return RESUMABLE
     print(
         f"{_in_words(plan, counts)}\nWrote {printable(plan.output)}"
@@ -158,7 +152,8 @@ def _merge(options: Namespace, plan: Plan, partial: bool, team: Team) -> int:
 
 
 def _in_words(plan: Plan, counts: Counts) -> str:
-    return f"{counted(plan.case_count, 'case')}: {counts.done:,} done, {counts.failed:,} failed, {counts.missing:,} missing."
+    cases = counted(plan.case_count, "case")
+    return f"{cases}: {counts.done:,} done, {counts.failed:,} failed, {counts.missing:,} missing."
 
 
 def _how_to_finish(options: Namespace, plan: Plan) -> str:

@@ -97,4 +97,7 @@ def _advice(line: str) -> str:
         return _BACKSLASHES
     if re.search("[“”„‘’\u00a0]", line):
         return "Replace the curly quotes or no-break spaces with plain ones."
-    return 'A config is TOML: key = value, once each, with "quotes" around text, true or false, and a decimal point.'
+    return (
+        'A config is TOML: key = value, once each, with "quotes" around text, true or false, '
+        "and a decimal point."
+    )

@@ -26,7 +26,7 @@ class Transfer(NamedTuple):
 
 
 def assign(forest: BinaryForest, budget: int, ranks: int) -> Ints:
-    """Blocks for each step, deepest first: in step k, rank r owns nodes blocks[k, r] to blocks[k, r + 1] - 1."""
+    """The steps, deepest first: in step k, rank r owns nodes blocks[k, r] to blocks[k, r + 1] - 1."""
     n = len(forest.site)
     if ranks == 1:
         # With nobody to wait for, one compiled step runs through many levels.

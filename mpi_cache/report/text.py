@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mpi_cache.printable import printable
-from mpi_cache.report.wording import amount, counted, grid, node_name, percent, some
+from mpi_cache.report.wording import amount, counted, grid, node_name, outcome, percent, some
 from mpi_cache.store.layout import Run, Sweep
 from mpi_cache.store.tables import demand_served
 
@@ -16,8 +16,8 @@ _MOST_SITES, _MOST_BUDGETS, _MOST_CASES = 30, 12, 20
 
 
 def describe_run(run: Run) -> str:
-    seconds = sum(run.timing.values())
-    closing = f"Exact optimum, checked by pricing it directly. {seconds:.3g} s on {counted(len(run.parallel.nodes_owned), 'rank')}."
+    seconds, ranks = sum(run.timing.values()), counted(len(run.parallel.nodes_owned), "rank")
+    closing = f"Exact optimum, checked by pricing it directly. {seconds:.3g} s on {ranks}."
     return _join([_setting(run), _outcome(run), _sites(run), _curve(run), _baselines(run), [closing]])
 
 
@@ -63,9 +63,9 @@ def describe_sweep(sweep: Sweep) -> str:
     rows = [[*keys, "Caches", "Cost", "Saves"]]
     for k in range(min(len(status), _MOST_CASES)):
         cost, before = cases["cost"][k], cases["cost_before"][k]
-        outcome = [f"{cases['placed'][k]:,}", amount(cost), percent(before - cost, before)]
+        solved = [f"{cases['placed'][k]:,}", amount(cost), percent(before - cost, before)]
         rows.append(
-            [*(str(cases[key][k]) for key in keys), *(outcome if status[k] == "ok" else ["", status[k], ""])]
+            [*(str(cases[key][k]) for key in keys), *(solved if status[k] == "ok" else ["", status[k], ""])]
         )
     listing = grid(rows, "<" * len(keys) + ">>>") + _rest(len(status) - _MOST_CASES, "cases")
     failed = np.flatnonzero(status == "failed")
@@ -115,18 +115,10 @@ def _setting(run: Run) -> list[str]:
 
 
 def _outcome(run: Run) -> list[str]:
-    before, after, placed = run.curve.cost[0], run.solution.cost, len(run.solution.caches)
-    if placed:
-        cut = f"{counted(placed, 'cache')} {'cuts' if placed == 1 else 'cut'}"
-        lines = [
-            f"{cut} the cost from {amount(before)} to {amount(after)}, saving {percent(before - after, before)}."
-        ]
-    else:
-        lines = [f"With no new cache, the cost is {amount(after)}."]
-    if spare := run.solution.budget - placed:
-        lines.append(
-            f"{spare:,} of the budget of {run.solution.budget:,} is not placed: a further cache saves nothing."
-        )
+    budget, placed = run.solution.budget, len(run.solution.caches)
+    lines = [f"{outcome(placed, run.curve.cost[0], run.solution.cost)}."]
+    if spare := budget - placed:
+        lines.append(f"{spare:,} of the budget of {budget:,} is not placed: a further cache saves nothing.")
     return lines
 
 

@@ -43,7 +43,7 @@ class Curves:
         return self._start[self.of_server + 1] - self._start[self.of_server] - 1
 
     def share(self, curves: Rows, budgets: Rows, together: bool = False) -> Rows:
-        """For each curve and budget, a row with an optimal count for every tree; `together`, all in one row."""
+        """For each curve and budget, a row of every tree's optimal count; `together`, all in one row."""
         counts = np.zeros((1 if together else len(curves), self.trees), np.int32)
         _share(self._halves, self._start, self._values, curves, budgets, counts, np.empty(256, np.int32))
         return counts

@@ -14,6 +14,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from types import TracebackType
+from typing import BinaryIO
 
 import msgspec
 import numpy as np
@@ -112,7 +113,7 @@ class Saved:
     def __init__(self, folder: Path, join: bool = False) -> None:
         """With `join`, all parts become one, from which `outcome` can then read."""
         self.damaged: set[Path] = set()
-        self._file = None
+        self._file: BinaryIO | None = None
         while True:
             try:
                 entries = np.fromiter(self._scan(folder, join), _ENTRY)

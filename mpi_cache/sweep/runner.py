@@ -1,4 +1,4 @@
-"""Spread the unfinished solves over the ranks. Each takes its next from a shared count, so none dispatches."""
+"""Spread the unfinished solves over the ranks. Each draws from a shared count, so none dispatches."""
 
 import itertools
 import time

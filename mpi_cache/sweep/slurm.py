@@ -68,7 +68,7 @@ def prepare(config: Config, slurm: SlurmSettings, output: Path, solves: int | No
 
     tasks = min(slurm.array, solves, _array_limit())
     warning = min(slurm.warning, max(_seconds(slurm.time) // 2, 1))
-    array = [
+    array: list[tuple[str, object]] = [
         ("ntasks", slurm.ranks),
         ("array", f"0-{tasks - 1}" + (f"%{slurm.throttle}" if slurm.throttle else "")),
         ("signal", f"B:USR1@{warning}"),
@@ -88,7 +88,7 @@ def prepare(config: Config, slurm: SlurmSettings, output: Path, solves: int | No
 
 
 def send(submission: Submission) -> list[str]:
-    """Return the job ids. The merge waits with afterany, since afterok would wait for ever after a failure."""
+    """Return the job ids. The merge waits with afterany: after a failure, afterok waits for ever."""
     if shutil.which("sbatch") is None:
         raise InputError("sbatch was not found. Run submit on the cluster's login node, or add --dry-run.")
     for name, text in {"config.toml": submission.config, **submission.scripts}.items():
@@ -115,7 +115,7 @@ def _header(
     folder: Path,
     name: str,
     log: str,
-    more: list[tuple[str, object]] | list[tuple[str, int]],
+    more: list[tuple[str, object]],
 ) -> str:
     _seconds(slurm.time)
     if "\\" in str(folder):
@@ -123,12 +123,12 @@ def _header(
             f"SLURM cannot write logs to {folder}, which has a backslash. Choose another --output."
         )
     optional = {"partition": slurm.partition, "account": slurm.account, "mem": slurm.memory}
-    options = [
+    options: list[tuple[str, object]] = [
         ("job-name", name),
         ("time", slurm.time),
         ("output", f"{str(folder).replace('%', '%%')}/{log}"),
     ]
-    options += [*((key, value) for key, value in optional.items() if value is not None), *more]  # type: ignore[list-item]
+    options += [*((key, value) for key, value in optional.items() if value is not None), *more]
     for option in slurm.options:
         if not (match := re.fullmatch(r"--([a-z][a-z-]*)(?:=(.*))?", _one_line(option))):
             raise InputError(f'slurm.options has {option!r}. Write each as "--name" or "--name=value".')

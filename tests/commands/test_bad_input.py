@@ -117,7 +117,8 @@ def test_a_full_disk_or_a_kill_while_writing_leaves_the_earlier_result():
     cli("run", small_job())
     before = Path("results/job.h5").read_bytes()
     limit = f"resource.setrlimit({resource.RLIMIT_FSIZE}, (4096, 4096))"
-    fill = f"import resource, mpi_cache.store.hdf5 as h\nold = h.write_run\nh.write_run = lambda *a: ({limit}, old(*a))"
+    fill = "import resource, mpi_cache.store.hdf5 as h\nold = h.write_run\n"
+    fill += f"h.write_run = lambda *a: ({limit}, old(*a))"
     done = run("run", "job.toml", program=patched(fill))
     assert (
         done.returncode == 1
