@@ -1,0 +1,33 @@
+"""The paper's method as printed: plain tables, and SUB again for every allocation scheme."""
+
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from mpi_cache.problem import Problem
+from mpi_cache.solver import cas
+from mpi_cache.solver.biny import BinaryForest, binarize
+from mpi_cache.solver.forest import plant
+from mpi_cache.solver.presolve import reduce
+from mpi_cache.solver.routing import route
+from mpi_cache.solver.sub import Tables
+
+
+def each_scheme(problem: Problem) -> Iterator[tuple[float, float]]:
+    """The cost of each scheme, and the seconds that its runs of SUB took."""
+    network, servers = problem.network, problem.servers
+    routes = route(len(network.ids), network.tail, network.head, network.cost, network.directed, servers)
+    forests = [plant(routes, network.demand, servers[s : s + 1], servers[:0]) for s in range(len(servers))]
+    trees = [binarize(reduce(forest, problem.allowed[forest.node], 0, False, False)) for forest in forests]
+    for number in range(cas.count_schemes(len(servers), problem.budget)):
+        scheme = cas.unrank(number, len(servers), problem.budget).tolist()
+        began = time.perf_counter()
+        cost = sum(map(_sub, trees, scheme))
+        yield cost, time.perf_counter() - began
+
+
+def _sub(tree: BinaryForest, caches: int) -> float:
+    tables = Tables(tree, caches, False, lambda _: None)
+    tables.compute(0, len(tree.site))
+    return float(np.concatenate(tables.take_kept()[-2:])[-1])  # the root comes last

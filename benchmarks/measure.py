@@ -1,0 +1,107 @@
+"""Time whole processes, and collect figures against their targets."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import h5py
+
+FOLDER = Path("results/bench")
+SOLVE_PHASES = ("route", "presolve", "tables", "allocate", "trace")
+ENV = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+
+# A child's peak memory starts from its parent's, so a small go-between starts it and reports.
+_GO_BETWEEN = """
+import os, sys, time
+began = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawnp(sys.argv[2], sys.argv[2:], os.environ), 0)
+open(sys.argv[1], "w").write(f"{time.perf_counter() - began} {usage.ru_maxrss}")
+sys.exit(status != 0)
+"""
+
+
+@dataclass
+class Timed:
+    seconds: float
+    peak_mib: float
+    stdout: str
+    phases: dict[str, float] = field(default_factory=dict)
+    table_mib: float = 0.0
+
+    @property
+    def solve(self) -> float:
+        return sum(self.phases[phase] for phase in SOLVE_PHASES)
+
+
+@dataclass
+class Figure:
+    name: str
+    value: float
+    unit: str = "x"
+    at_most: float | None = None
+    at_least: float | None = None
+    detail: str = ""
+
+    @property
+    def met(self) -> bool:
+        return (self.at_most is None or self.value <= self.at_most) and (
+            self.at_least is None or self.value >= self.at_least
+        )
+
+    def __str__(self) -> str:
+        target = f"<= {self.at_most:g}" if self.at_most else f">= {self.at_least:g}" if self.at_least else ""
+        verdict = target and ("met" if self.met else "MISSED")
+        return f"{self.name:62} {self.value:8.2f} {self.unit:4} {target:8} {verdict:7} {self.detail}"
+
+
+def python(*words: object, ranks: int | None = None) -> Timed:
+    command = [*(["mpirun", "-n", str(ranks)] if ranks else []), sys.executable, *map(str, words)]
+    with tempfile.NamedTemporaryFile("r") as report:
+        done = subprocess.run(
+            [sys.executable, "-S", "-c", _GO_BETWEEN, report.name, *command],
+            env=ENV,
+            capture_output=True,
+            text=True,
+        )
+        if done.returncode:
+            sys.exit(f"{' '.join(command)} failed:\n{done.stderr}")
+        seconds, peak = map(float, report.read().split())
+    return Timed(seconds, peak / 1024, done.stdout)
+
+
+def run(config: Path, *changes: str, ranks: int | None = None) -> Timed:
+    output = FOLDER / "run.h5"
+    timed = python(
+        "-m",
+        "mpi_cache",
+        "run",
+        config,
+        "--output",
+        output,
+        *(["--set", *changes] if changes else []),
+        ranks=ranks,
+    )
+    with h5py.File(output) as file:
+        timed.phases = {name: float(seconds[()]) for name, seconds in file["timing"].items()}
+        timed.table_mib = file["parallel/table_bytes"][()].max() / 2**20
+    output.unlink()
+    return timed
+
+
+def in_turns(rounds: int, *contenders: Callable[[], Timed]) -> list[list[Timed]]:
+    """Each contender's runs. Taking turns spreads a busy spell of the machine over all of them."""
+    return [
+        list(runs)
+        for runs in zip(*([contender() for contender in contenders] for _ in range(rounds)), strict=True)
+    ]
+
+
+def stopwatch(work: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
