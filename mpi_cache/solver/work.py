@@ -1,4 +1,6 @@
-"""A guess at the time SUB spends on each node, for sharing a level evenly among ranks."""
+"""A guess at what each node costs SUB, for sharing a level evenly among ranks."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,8 +12,15 @@ from mpi_cache.solver.rows import count_rows
 from mpi_cache.solver.sub import is_deep
 
 
-def estimate_work(forest: BinaryForest, budget: int) -> Floats:
-    """About nanoseconds a node. A pruned table has about as many columns as its subtree has cells."""
+class Work(NamedTuple):
+    """For each node."""
+
+    nanoseconds: Floats
+    slice_bytes: Floats
+
+
+def estimate_work(forest: BinaryForest, budget: int) -> Work:
+    """A pruned table has about as many columns as its subtree has cells."""
     sites = forest.site != DUMMY
     floor = np.maximum(forest.floor, 0.0)
     tops = cell_tops(forest.above, forest.tree, forest.distance, forest.demand, sites, floor) & sites
@@ -21,9 +30,9 @@ def estimate_work(forest: BinaryForest, budget: int) -> Floats:
     if is_deep(forest):
         work = 30 + 10 * width * sites
         work[forks] += 100 * width[forks] + 2 * pairs
-        return work
+        return Work(work, 250 * width)
     work = 10 + width
     work[forks] += 0.25 * pairs
     rows = np.empty(len(sites), np.int32)
     count_rows(forest.above, rows)
-    return work * (rows + 1)
+    return Work(work * (rows + 1), 8 * width * rows)

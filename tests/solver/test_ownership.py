@@ -5,6 +5,7 @@ from oracle import Case
 
 from mpi_cache.config.schema import SolverSettings
 from mpi_cache.monitor import Monitor
+from mpi_cache.parallel import ownership
 from mpi_cache.parallel.ownership import assign, owners, transfers
 from mpi_cache.parallel.team import Team
 from mpi_cache.stages import partition
@@ -41,3 +42,18 @@ def test_a_bushy_tree_is_shared_evenly_and_a_long_chain_takes_few_steps():
     assert np.bincount(owners(assign(bushy, 5, 4))) == pytest.approx([1024] * 4, rel=0.01)
     chain = forest_of(Case([(v, v - 1, 1) for v in range(1, 20_000)], [1] * 20_000, [0], 5))
     assert len(assign(chain, 5, 4)) == 2
+
+
+def test_cuts_stay_put_where_moving_slices_would_cost_more_than_it_saves(monkeypatch):
+    # Chains side by side, and now and then a leaf on the first, which shifts the point of equal work.
+    chains, length = 20, 100
+    links = [(v, v - chains, 1) for v in range(chains, chains * length)]
+    links += [(chains * length + k, chains * (3 + k // 4 * 5), 1) for k in range(60)]
+    forest = forest_of(Case(links, [1] * (len(links) + chains), list(range(chains)), 3))
+    blocks = assign(forest, 3, 2)
+    monkeypatch.setattr(ownership, "_settle", lambda *_: None)
+    settled, even = (
+        sum(map(len, transfers(cuts, forest.first_child, 0))) for cuts in (blocks, assign(forest, 3, 2))
+    )
+    assert 5 * settled < even
+    assert np.bincount(owners(blocks)) == pytest.approx([len(forest.site) / 2] * 2, rel=0.15)
