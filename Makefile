@@ -21,8 +21,9 @@ test-openmpi:
 	.venv-openmpi/bin/python -m pip install --quiet --editable ".[test]"
 	.venv-openmpi/bin/python -m pytest -m "mpi and not slurm"
 
+# As root. In namespaces of their own, the daemons reach no network and end with the tests.
 test-slurm: $(VENV)/.has-test
-	$(VENV)/bin/python -m pytest -m slurm
+	unshare --net --pid --fork --mount-proc $(VENV)/bin/python -m pytest -m slurm
 
 test-browser: $(VENV)/.has-test $(VENV)/.has-browser
 	$(VENV)/bin/python -m pytest -m browser

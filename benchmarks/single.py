@@ -34,6 +34,10 @@ def _solve(runs: list[Timed]) -> float:
     return median(timed.solve for timed in runs)
 
 
+def _tables(runs: list[Timed]) -> float:
+    return median(timed.phases["tables"] for timed in runs)
+
+
 def _peak(runs: list[Timed]) -> float:
     return max(timed.peak_mib for timed in runs)
 
@@ -85,8 +89,7 @@ def chain() -> Iterator[Figure]:
 def ranks() -> Iterator[Figure]:
     config = saved_job("grid", MILLION, 4, 3000)
     one, two = in_turns(7, partial(run, config, ranks=1), partial(run, config, ranks=2))
-    tables = (median(timed.phases["tables"] for timed in runs) for runs in (one, two))
-    yield _ratio("1M grid, p = 3000: tables on 1 rank / on 2", *tables, at_least=1.6)
+    yield _ratio("1M grid, p = 3000: tables on 1 rank / on 2", _tables(one), _tables(two), at_least=1.6)
     held = [one[0].table_mib, two[0].table_mib, run(config, ranks=4).table_mib]
     detail = "{:.1f}, {:.1f} and {:.1f} MiB on 1, 2 and 4".format(*held)
     yield Figure(
@@ -95,6 +98,9 @@ def ranks() -> Iterator[Figure]:
         at_most=0.99,
         detail=detail,
     )
+    config = saved_job("grid", MILLION, 4, 30_000)
+    one, two = in_turns(3, partial(run, config, ranks=1), partial(run, config, ranks=2))
+    yield _ratio("1M grid, p = 30000: tables on 1 rank / on 2", _tables(one), _tables(two))
 
 
 def start() -> Iterator[Figure]:

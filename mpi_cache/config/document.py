@@ -66,7 +66,12 @@ def read_document(path: Path) -> Document:
     warnings = []
     try:
         text = data.decode(_encoding(data))
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        if b"\0" not in data and not data.decode(errors="ignore").isascii():
+            line = data.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"{path}, line {line}: this line is not UTF-8, though other text is. Type the line again."
+            ) from None
         text = data.decode("cp1252", errors="replace")
         warnings.append(f"{path} is not UTF-8, so it was read as Windows-1252. Save it as UTF-8 to be sure.")
     if len(data) > _LARGEST or "\0" in text:

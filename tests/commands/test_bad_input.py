@@ -103,6 +103,12 @@ def test_a_config_as_windows_saves_it(encoding, here, monkeypatch):
     assert mpi_cache.load("results/job.h5").caches == ["Berlin", "Far"]
 
 
+def test_a_config_in_two_encodings_is_refused():
+    config = small_job('exclude = ["Köln"]\n')
+    config.write_bytes(config.read_bytes() + "# Köln".encode("cp1252"))
+    refused(cli("run", config), "job.toml, line 8", "not UTF-8")
+
+
 def test_a_cut_off_or_newer_result_is_named():
     cli("run", small_job())
     Path("cut.h5").write_bytes(Path("results/job.h5").read_bytes()[:3000])

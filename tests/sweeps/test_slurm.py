@@ -1,0 +1,115 @@
+"""Jobs on a real SLURM, which cancels them, warns them of the time limit and requeues them."""
+
+import re
+import subprocess
+from pathlib import Path
+
+import h5py
+import pandas as pd
+import pytest
+from one_node_slurm import cluster
+from shell import ROOT, cli, small_job, wait_until, write
+
+import mpi_cache
+
+pytestmark = pytest.mark.slurm
+
+SWEEP = """
+[network]
+generate = { model = "grid", nodes = 100 }
+[problem]
+servers = { count = 2, by = "random" }
+caches = 4
+[sweep]
+seed = { from = 1, to = 900 }
+[slurm]
+time = 1
+ranks = 2
+array = 5
+requeues = 1
+setup = ['export PYTHONPATH="$PWD/hook"']
+"""
+# Too slow to finish within the time limit, but for task 1 once it has been requeued.
+HOOK = """
+import os, time, mpi_cache.sweep.solving as solving
+if (os.environ.get("SLURM_ARRAY_TASK_ID"), os.environ.get("SLURM_RESTART_COUNT")) != ("1", "1"):
+    pose = solving.pose
+    solving.pose = lambda *a: (time.sleep(1), pose(*a))[1]
+"""
+
+
+@pytest.fixture(scope="module")
+def sh():
+    with cluster() as env:
+        yield lambda *words: subprocess.check_output(list(map(str, words)), env=env, text=True).strip()
+
+
+def drain(sh):
+    wait_until(lambda: not sh("squeue", "--noheader"), 400)
+
+
+def ending(sh, job):
+    shown = sh("scontrol", "show", "job", job)
+    return tuple(int(re.search(rf"\b{name}=(\d+)", shown)[1]) for name in ("ExitCode", "Restarts"))
+
+
+def answers(path):
+    return pd.DataFrame(mpi_cache.load(path)).filter(regex="^(?!seconds)").to_dict("records")
+
+
+def test_an_array_survives_a_cancelled_task_and_the_time_limit(sh, here):
+    cli("run", write("job.toml", SWEEP), "--output", "straight.h5")
+    hook = write("hook/sitecustomize.py", HOOK)
+    said = sh("python", "-m", "mpi_cache", "submit", "job.toml")
+    array, tasks, merge = re.search(r"array (\d+) with (\d+) tasks, and merge job (\d+)", said).groups()
+    assert tasks == "3", "the site's limit"
+    write("job.toml", "edited while the jobs wait")
+    wait_until(lambda: any(Path("results/job.h5.parts").glob("*.part")))
+    sh("scancel", f"{array}_0")
+    drain(sh)
+
+    assert ending(sh, f"{array}_0")[1] == 0, "a cancelled task stays cancelled"
+    assert ending(sh, f"{array}_1") == (0, 1), "a warned task goes on after a requeue"
+    assert ending(sh, f"{array}_2") == (75, 1), "requeues are bounded"
+    assert ending(sh, merge) == (75, 0) and not Path("results/job.h5").exists()
+    done = int(re.search(r"(\d+) done", cli("status", write("job.toml", SWEEP)).stdout)[1])
+    assert 300 < done < 900
+
+    hook.unlink()
+    again = sh("python", "-m", "mpi_cache", "submit", "job.toml", "--set", "slurm.array=2", "slurm.time=10")
+    drain(sh)
+    logs = "".join(log.read_text() for log in Path(again.split("config: ")[1]).glob("array-*.log"))
+    assert sum(map(int, re.findall(r"solved (\d+)", logs))) == 900 - done
+    assert answers("results/job.h5") == answers("straight.h5")
+
+
+@pytest.mark.parametrize("launcher", ["mpirun", "srun --mpi=pmi2 -K"])
+def test_a_single_run_with_awkward_names(sh, here, launcher):
+    small_job(f'[slurm]\nranks = 3\nlauncher = "{launcher}"\nname = "a \\"b\\" #c"\n')
+    output = "my 100% $(touch run) 'résultats' \"x\"/out.h5"
+    job = re.search(r"job (\d+)", sh("python", "-m", "mpi_cache", "submit", "job.toml", "--output", output))[
+        1
+    ]
+    drain(sh)
+    with h5py.File(output) as file:
+        assert file["provenance/ranks"][()] == 3
+        assert file["provenance/slurm/SLURM_JOB_ID"].asstr()[()] == job
+    assert len(list(Path(f"{output}.jobs").glob(f"*/run-{job}.log"))) == 1 and not Path("run").exists()
+
+
+def test_a_launcher_that_does_not_match_the_library_is_an_error(sh, here):
+    small_job('[slurm]\nranks = 2\nlauncher = "srun --mpi=none"\n')
+    sh("python", "-m", "mpi_cache", "submit", "job.toml")
+    drain(sh)
+    (log,) = Path("results").glob("*/*/run-*.log")
+    assert "--mpi=pmi2" in log.read_text() and not Path("results/job.h5").exists()
+
+
+def test_the_scripts_for_sending_by_hand(sh, here):
+    sh("sbatch", ROOT / "jobs/run.sbatch", small_job())
+    cli("run", write("sweep.toml", SWEEP), "--output", "straight.h5")
+    array = sh("sbatch", "--parsable", "--array=0-2", ROOT / "jobs/array.sbatch", "sweep.toml", 3)
+    sh("sbatch", f"--dependency=afterany:{array}", ROOT / "jobs/merge.sbatch", "sweep.toml")
+    drain(sh)
+    assert mpi_cache.load("results/job.h5").caches == ["Far", "Hub"]
+    assert answers("results/sweep.h5") == answers("straight.h5")
