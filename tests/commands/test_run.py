@@ -153,9 +153,9 @@ def test_init_gives_a_config_that_runs_and_replaces_nothing():
     ] == [0, 0, 2]
 
 
-@pytest.mark.parametrize("name", sorted(path.name for path in ROOT.glob("configs/*.toml")))
-def test_the_examples_are_valid(name):
-    assert cli("check", ROOT / "configs" / name, "--output", "out.h5").returncode == 0
+@pytest.mark.parametrize("path", sorted(ROOT.glob("configs/**/*.toml")), ids=lambda path: path.name)
+def test_the_examples_are_valid(path):
+    assert cli("check", path, "--output", "out.h5").returncode == 0
 
 
 def test_help_imports_nothing_heavy():
