@@ -21,6 +21,7 @@ _DEFAULT_ARRAY_LIMIT = 1001
 _TIME = re.compile(r"(\d+)-(\d+)(?::(\d+))?(?::(\d+))?|(?:(?:(\d+):)?(\d+):(\d+))|(\d+)", re.ASCII)
 
 # The warning reaches only this shell, which passes it on. `wait` returns early when a trap runs.
+# One task's SLURM_JOB_ID is also the array's, and requeuing that would restart every task.
 _RUN_AND_REQUEUE = """\
 warned=
 trap 'warned=1; kill -USR1 "${{job:-}}" 2>/dev/null' USR1
@@ -33,7 +34,7 @@ while kill -0 "$job" 2>/dev/null; do wait "$job"; done
 wait "$job"
 status=$?
 if [[ -n $warned && $status != [012] && ${{SLURM_RESTART_COUNT:-0}} -lt $requeues ]]; then
-    scontrol requeue "$SLURM_JOB_ID"
+    scontrol requeue "${{SLURM_ARRAY_JOB_ID}}_$SLURM_ARRAY_TASK_ID"
 fi
 exit "$status"
 """

@@ -23,7 +23,7 @@ caches = 4
 [sweep]
 seed = { from = 1, to = 900 }
 [slurm]
-time = 1
+time = 2
 ranks = 2
 array = 5
 requeues = 1
@@ -34,7 +34,7 @@ HOOK = """
 import os, time, mpi_cache.sweep.solving as solving
 if (os.environ.get("SLURM_ARRAY_TASK_ID"), os.environ.get("SLURM_RESTART_COUNT")) != ("1", "1"):
     pose = solving.pose
-    solving.pose = lambda *a: (time.sleep(1), pose(*a))[1]
+    solving.pose = lambda *a: (time.sleep(2), pose(*a))[1]
 """
 
 
