@@ -49,7 +49,7 @@ def fill_tables(team: Team, trees: Trees, monitor: Monitor) -> Tables:
         outgoing = []
         try:
             if working:
-                monitor.poll(1 - high / nodes)
+                monitor.poll(min(1 - high / nodes, 0.99))  # the few top nodes can take long
                 tables.compute(low, high)
                 outgoing = [tables.release(send.low, send.high) for send in sends[step]]
         except Exception as error:
@@ -80,13 +80,15 @@ def gather_kept(team: Team, trees: Trees, tables: Tables) -> tuple[Kept, Load] |
     if team.size > 1:
         team.on_root(memory.Guard(), 8 * sum(int(most.sum()) for most, _, _ in held[1:]))
     chunks = [chunk for chunks in team.gather(tables.take_kept()) for chunk in chunks]
-    if team.rank:
-        return None
-    parts, sent, table_bytes = zip(*held, strict=True)
-    tables.most[np.argsort(owner, kind="stable")] = np.concatenate(parts)
-    barriers = len(trees.blocks) * (team.size > 1)
-    load = Load(np.array(list(map(len, parts))), np.array(sent), np.array(table_bytes), barriers)
-    return join_kept(trees.forest, owner, tables.most, chunks), load
+
+    def join() -> tuple[Kept, Load]:
+        parts, sent, table_bytes = zip(*held, strict=True)
+        tables.most[np.argsort(owner, kind="stable")] = np.concatenate(parts)
+        barriers = len(trees.blocks) * (team.size > 1)
+        load = Load(np.array(list(map(len, parts))), np.array(sent), np.array(table_bytes), barriers)
+        return join_kept(trees.forest, owner, tables.most, chunks), load
+
+    return team.on_root(join)
 
 
 def _by_step(planned: list[Transfer]) -> dict[int, list[Transfer]]:

@@ -27,7 +27,6 @@ PIECE_BYTES = 1 << 30  # Open MPI refuses a message over 2 GiB
 _SPIN_SECONDS = 1e-3
 _LONGEST_NAP = 2e-3
 _INLINE_BYTES = 1 << 16
-_ALIGN = 64
 
 
 class MpiTeam(Team):
@@ -237,10 +236,7 @@ def _flatten(value: object) -> tuple[AnyArray, list[AnyArray]]:
 
 def _rebuild(header: AnyArray, fill: Callable[[AnyArray], None]) -> Any:
     body, lengths = pickle.loads(header.data)
-    # One block is large enough for huge pages, which fill several times faster than small ones.
-    ends = np.cumsum([0, *(-(-length // _ALIGN) * _ALIGN for length in lengths)])
-    block = np.empty(ends[-1], np.uint8)
-    arrays = [block[at : at + length] for at, length in zip(ends, lengths, strict=False)]
+    arrays = [np.empty(length, np.uint8) for length in lengths]
     for array in arrays:
         fill(array)
     return pickle.loads(body, buffers=arrays)

@@ -71,8 +71,9 @@ if launched_as()[0] == 1: module.{name} = fail
     assert done.returncode == 1 and message in done.stderr and not Path("results").exists()
 
 
-def test_a_launcher_of_another_library_is_an_error():
-    done = run("run", small_job(), env={"SLURM_STEP_NUM_TASKS": "4"})
+@pytest.mark.parametrize("told", ["SLURM_STEP_NUM_TASKS", "OMPI_COMM_WORLD_SIZE"])
+def test_a_launcher_of_another_library_is_an_error(told):
+    done = run("run", small_job(), env={told: "4"})
     assert done.returncode == 2 and "does not match" in done.stderr and not Path("results").exists()
 
 
