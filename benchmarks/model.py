@@ -1,7 +1,7 @@
 """A model of the speed-up on more ranks than this machine has cores.
 
-One process replays the table phase with the real cuts for each rank count, timing every rank's block and
-weighing every slice that would change hands. Only the links between the ranks are assumed.
+One process times every node's table and weighs every slice. The program's own cuts for each rank count
+then give each level's work, messages and bytes. Only the links between the ranks are assumed.
 """
 
 import math
@@ -30,16 +30,23 @@ LINKS = {"2 us, 10 GB/s": (2e-6, 10e9), "50 us, 1 GB/s": (50e-6, 1e9)}
 STEP_SECONDS = 10e-6  # the Python around one level
 
 
-class Replay(NamedTuple):
-    setup: float
-    work: np.ndarray  # [step, rank], seconds
-    messages: np.ndarray  # [step, rank], sent and received
-    traffic: np.ndarray  # [step, rank], bytes sent and received
+class Measured(NamedTuple):
+    setup: float  # seconds that every rank spends before the first level
+    work: np.ndarray  # for each node, seconds
+    slice_bytes: np.ndarray
     kept_bytes: int
 
 
+class Shared(NamedTuple):
+    """By step and rank. Messages and bytes count both ways."""
+
+    work: np.ndarray
+    messages: np.ndarray
+    traffic: np.ndarray
+
+
 class _TimedTables(Tables):
-    """Here one heap stands for all the ranks' own, so tidying it is not one block's work."""
+    """Tidying the heap is no one node's work."""
 
     tidying = 0.0
 
@@ -47,63 +54,66 @@ class _TimedTables(Tables):
         self.tidying += stopwatch(lambda: Tables._make_room(self, wanted, first))
 
 
-def replay(trees: Trees, ranks: int) -> Replay:
-    forest, blocks = trees.forest, assign(trees.forest, trees.budget, ranks)
-    began = time.perf_counter()
-    tables = _TimedTables(forest, trees.budget, is_deep(forest), lambda _: None)
-    setup = time.perf_counter() - began
-    work, messages, traffic = np.zeros((3, len(blocks), ranks))
-    sizes = np.zeros(len(forest.site))
-    for step, cuts in enumerate(blocks.tolist()):
-        for rank in reversed(range(ranks)):
+def measure(trees: Trees) -> Measured:
+    """Time each node, less the cost of calling for it, and scale the sum to that of an undisturbed pass."""
+    nodes = len(trees.forest.site)
+    work, sizes = np.full(nodes, np.inf), np.empty(nodes)
+    setup = whole = math.inf
+
+    def fresh() -> _TimedTables:
+        return _TimedTables(trees.forest, trees.budget, is_deep(trees.forest), lambda _: None)
+
+    for _ in range(3):
+        setup, whole = min(setup, stopwatch(fresh)), min(whole, stopwatch(lambda: fresh().compute(0, nodes)))
+        tables = fresh()
+        for x in reversed(range(nodes)):
             began, tables.tidying = time.perf_counter(), 0.0
-            tables.compute(cuts[rank], cuts[rank + 1])
-            work[step, rank] += time.perf_counter() - began - tables.tidying
-            work[step] += tables.tidying / ranks
-        sizes[cuts[0] : cuts[-1]] = 8 * (tables.size[cuts[0] : cuts[-1]] + 2)
+            tables.compute(x, x + 1)
+            work[x] = min(work[x], time.perf_counter() - began - tables.tidying)
+            sizes[x] = 8 * (tables.size[x] + 2)
+    work = np.maximum(work - np.quantile(work, 0.01), 0)
+    kept_bytes = sum(chunk.nbytes for chunk in tables.take_kept())
+    return Measured(setup, work * (whole - setup) / work.sum(), sizes, kept_bytes)
+
+
+def share(trees: Trees, measured: Measured, ranks: int) -> Shared:
+    blocks = assign(trees.forest, trees.budget, ranks)
+    work = np.diff(np.concatenate([[0], measured.work.cumsum()])[blocks])
+    messages, traffic = np.zeros((2, *work.shape))
     for rank in range(ranks):
-        for send in transfers(blocks, forest.first_child, rank)[0]:
+        for send in transfers(blocks, trees.forest.first_child, rank)[0]:
             messages[send.step, [rank, send.rank]] += 1
-            traffic[send.step, [rank, send.rank]] += sizes[send.low : send.high].sum()
-    return Replay(setup, work, messages, traffic, sum(chunk.nbytes for chunk in tables.take_kept()))
+            traffic[send.step, [rank, send.rank]] += measured.slice_bytes[send.low : send.high].sum()
+    return Shared(work, messages, traffic)
 
 
-def table_seconds(trees: Trees, played: Replay, latency: float, bandwidth: float) -> float:
+def table_seconds(trees: Trees, shared: Shared, latency: float, bandwidth: float) -> float:
     """A level waits for its slowest rank, a barrier of log2(ranks) hops, and its busiest exchange."""
-    steps, ranks = played.work.shape
+    steps, ranks = shared.work.shape
     barrier = math.ceil(math.log2(ranks)) * latency
     broadcast = barrier + 2 * sum(array.nbytes for array in trees.forest) / bandwidth
-    exchanges = (played.messages * latency + played.traffic / bandwidth).max(axis=1).sum()
-    return (
-        broadcast
-        + played.setup
-        + played.work.max(axis=1).sum()
-        + steps * (STEP_SECONDS + barrier)
-        + exchanges
-    )
+    exchanges = (shared.messages * latency + shared.traffic / bandwidth).max(axis=1).sum()
+    return broadcast + shared.work.max(axis=1).sum() + steps * (STEP_SECONDS + barrier) + exchanges
 
 
 def model() -> Iterator[Figure]:
     pipeline.load_kernels(Team())
     for budget in BUDGETS:
         trees, serial = _solve(saved_job("grid", 10**6, 4, budget))
-        alone = min(played.setup + played.work.sum() for played in (replay(trees, 1) for _ in range(3)))
-        detail = f"{len(trees.forest.site):,} nodes in {len(trees.forest.levels) - 1} levels"
-        yield Figure(
-            f"p = {budget}: tables on 1", alone, "s", detail=f"{detail}; rank 0 alone {serial:.2f} s"
-        )
+        measured = measure(trees)
+        alone = measured.setup + measured.work.sum()
+        size = f"{len(trees.forest.site):,} nodes in {len(trees.forest.levels) - 1} levels"
+        yield Figure(f"p = {budget}: tables on 1", alone, "s", detail=f"{size}; rank 0 alone {serial:.2f} s")
         for ranks in RANKS:
-            played = replay(trees, ranks)
-            # The total work is the same at any rank count: scaling to it takes out the machine's moods.
-            played = played._replace(work=played.work * (alone - played.setup) / played.work.sum())
+            shared = share(trees, measured, ranks)
             for name, (latency, bandwidth) in LINKS.items():
-                tables = table_seconds(trees, played, latency, bandwidth)
-                whole = (serial + alone) / (serial + tables + played.kept_bytes / bandwidth)
+                tables = measured.setup + table_seconds(trees, shared, latency, bandwidth)
+                whole = (serial + alone) / (serial + tables + measured.kept_bytes / bandwidth)
                 yield Figure(
                     f"p = {budget}, {name}: tables on {ranks}",
                     alone / tables,
-                    detail=f"whole solve {whole:.2f}x; {played.traffic.sum() / 2e6:,.1f} MB sent; "
-                    f"work alone allows {played.work.sum() / played.work.max(axis=1).sum():.1f}x",
+                    detail=f"whole solve {whole:.2f}x; {shared.traffic.sum() / 2e6:,.1f} MB sent; "
+                    f"work alone allows {shared.work.sum() / shared.work.max(axis=1).sum():.1f}x",
                 )
 
 

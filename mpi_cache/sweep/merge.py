@@ -20,6 +20,7 @@ from mpi_cache.sweep.parts import FAILED, MISSING, OK, Outcome, Saved
 
 _BATCH = 2048
 _WORDS = {OK: "ok", FAILED: "failed", MISSING: "missing"}
+_as_json = json.JSONEncoder(ensure_ascii=False).encode  # json.dumps would build one for every cell
 
 
 class Counts(NamedTuple):
@@ -85,9 +86,7 @@ def _outcome_columns(outcomes: list[Outcome], baselines: list[str]) -> dict[str,
     columns = {name: numbers([getattr(o, name) for o in outcomes]) for name in ("cost", "cost_before")}
     columns["placed"] = np.array([len(o.caches) for o in outcomes])
     for name in ("caches", "labels", "servers", "allocation"):
-        columns[name] = _texts(
-            [json.dumps(getattr(o, name), ensure_ascii=False) if o.nodes else "" for o in outcomes]
-        )
+        columns[name] = _texts([_as_json(getattr(o, name)) if o.nodes else "" for o in outcomes])
     for name in baselines:
         pairs = [o.baselines.get(name, (math.nan, math.nan)) for o in outcomes]
         columns[f"{name}_cost"] = numbers([cost for cost, _ in pairs])
