@@ -31,24 +31,26 @@ def _saved(section: str) -> list[tuple[str, str, dict]]:
 
 
 def _floor(axes: Axes) -> None:
-    axes.set(title="A million nodes, against only routing them", xlabel="our time / SciPy's", xlim=(0, 3.2))
-    axes.axvline(1, color=GREY, linewidth=0.8)
+    axes.set(title="A million nodes, against only routing them", xlabel="our time / SciPy's", xlim=(0, 2))
+    axes.axvline(1, color=GREY, linewidth=0.8, zorder=0)
     for k, kind in enumerate(("solve", "process")):
         found = {job: record["value"] for job, what, record in _saved("large") if what.startswith(kind)}
         if found:
             rows = [row + 0.3 * k for row in range(len(found))]
             label = ("solve", "whole process")[k]
             bars = axes.barh(rows, list(found.values()), 0.28, color=COLOURS[k], label=label)
-            axes.bar_label(bars, fmt="%.2f", padding=3)
+            axes.bar_label(bars, fmt="%.2f", padding=-28, color="white")
             names = [job.removeprefix("1M ").replace(", ", "\n", 1) for job in found]
             axes.set_yticks([row + 0.15 for row in range(len(found))], names)
-            axes.legend(loc="lower right")
+            axes.legend(loc="upper right")
     axes.invert_yaxis()
 
 
 def _peers(axes: Axes) -> None:
     axes.set(title="Peers on real networks (arrow: gave up)", xlabel="nodes", ylabel="their time / ours")
     axes.set(xscale="log", yscale="log")
+    plain_numbers(axes.xaxis)
+    plain_numbers(axes.yaxis)
     for k, (peer, label) in enumerate(PEERS.items()):
         found = [(job, record) for job, what, record in _saved("peers") if what.startswith(peer)]
         points = [(int(job.split("(")[1].split(")")[0].replace(",", "")), r["value"]) for job, r in found]
@@ -58,7 +60,7 @@ def _peers(axes: Axes) -> None:
                 axes.update_datalim([(x, 3 * y)])
         if points:
             axes.plot(*zip(*points, strict=True), label=label, **series_style(k))
-            axes.legend(loc="center right")
+            axes.legend(loc=(0.5, 0.2))
 
 
 def _model(axes: Axes) -> None:
@@ -69,6 +71,6 @@ def _model(axes: Axes) -> None:
             lines[job].append((int(what.split()[-1]), record["value"]))
     for k, (job, points) in enumerate(lines.items()):
         axes.plot(*zip(*points, strict=True), label=job.replace(" us", " µs"), **series_style(k))
-        axes.legend()
+        axes.legend(loc=(0.42, 0.56), fontsize=7.5)
     axes.set_xscale("log", base=2)
     plain_numbers(axes.xaxis)

@@ -88,7 +88,7 @@ def chain() -> Iterator[Figure]:
 
 def ranks() -> Iterator[Figure]:
     config = saved_job("grid", MILLION, 4, 3000)
-    one, two = in_turns(7, partial(run, config, ranks=1), partial(run, config, ranks=2))
+    one, two = in_turns(15, partial(run, config, ranks=1), partial(run, config, ranks=2))
     yield _ratio("1M grid, p = 3000: tables on 1 rank / on 2", _tables(one), _tables(two), at_least=1.6)
     held = [one[0].table_mib, two[0].table_mib, run(config, ranks=4).table_mib]
     detail = "{:.1f}, {:.1f} and {:.1f} MiB on 1, 2 and 4".format(*held)
@@ -99,7 +99,7 @@ def ranks() -> Iterator[Figure]:
         detail=detail,
     )
     config = saved_job("grid", MILLION, 4, 30_000)
-    one, two = in_turns(3, partial(run, config, ranks=1), partial(run, config, ranks=2))
+    one, two = in_turns(5, partial(run, config, ranks=1), partial(run, config, ranks=2))
     yield _ratio("1M grid, p = 30000: tables on 1 rank / on 2", _tables(one), _tables(two))
 
 

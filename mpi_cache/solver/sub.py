@@ -11,7 +11,7 @@ from mpi_cache.solver.biny import DUMMY, BinaryForest
 from mpi_cache.solver.jit import kernel
 
 DEEP = 48  # from this many levels on, pieces beat rows
-_SMALL_HEAP = 1 << 17
+_SMALL_HEAP = 1 << 18
 _LARGEST_CHUNK = 1 << 22
 
 
