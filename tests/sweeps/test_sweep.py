@@ -102,7 +102,8 @@ def test_a_partial_sweep_never_passes_for_whole():
 def test_a_cut_off_part_keeps_its_whole_cases(share):
     cli("run", small_job(SWEEP))
     before, (part,) = table(), saved_parts()
-    kept = part.read_bytes()[: int(share * part.stat().st_size)]
+    # A cut between two lines leaves a whole part, which only has fewer cases.
+    kept = part.read_bytes()[: int(share * part.stat().st_size)].removesuffix(b"\n")
     part.write_bytes(kept)
     assert "damaged" in cli("status", "job.toml").stderr
     assert solved() == 8 - max(kept.count(b"\n") - 1, 0)
