@@ -49,11 +49,12 @@ def solve(
 
 def load_kernels(team: Team) -> None:
     """Have every kernel ready before the clocks start. Rank 0 goes first, so that only it compiles."""
-    team.together(_rehearse if team.rank == 0 else start_numba)
-    team.together(_rehearse if team.rank else lambda: None)
+    team.together(rehearse if team.rank == 0 else start_numba)
+    team.together(rehearse if team.rank else lambda: None)
 
 
-def _rehearse() -> None:
+def rehearse() -> stages.Solution:
+    """Solve a chain of three nodes, calling every kernel of a solve."""
     tail, head = np.array([1, 2], np.int32), np.array([0, 1], np.int32)
     network = Network(np.arange(3), tail, head, np.ones(2), np.ones(3))
     problem = Problem(network, head[:1], 1, np.arange(3) > 0, head[:0])
@@ -63,3 +64,4 @@ def _rehearse() -> None:
     assign(forest, 1, ranks=2)
     table_bytes(forest, 1, 1)
     Tables(forest, 1, True, lambda _: None).rehearse()
+    return solution

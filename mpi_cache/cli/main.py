@@ -89,6 +89,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else arguments
     if launched_as()[0] and (not arguments or arguments[0] not in _ON_EVERY_RANK):
         return 0
+    if not arguments:
+        build_parser().print_help(sys.stderr)
+        return 2
     options = _parse(arguments)
     try:
         status: int = getattr(importlib.import_module(f"mpi_cache.cli.{options.module}"), options.command)(

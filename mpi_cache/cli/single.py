@@ -2,19 +2,20 @@
 
 from argparse import Namespace
 from pathlib import Path
+from typing import get_args
 
 import msgspec
 
 from mpi_cache.cli.console import progress, say, warn
 from mpi_cache.config.load import Config
-from mpi_cache.config.schema import Settings
+from mpi_cache.config.schema import Baseline, Settings
 from mpi_cache.errors import InputError
 from mpi_cache.evaluation import compare_placement, pose_evaluation
-from mpi_cache.job import run_job
+from mpi_cache.job import run_baselines, run_job
 from mpi_cache.monitor import Monitor
 from mpi_cache.network.load import input_files, load_network
 from mpi_cache.parallel.team import Team
-from mpi_cache.pipeline import load_kernels, solve
+from mpi_cache.pipeline import load_kernels, rehearse, solve
 from mpi_cache.printable import printable
 from mpi_cache.problem import Problem, pose
 from mpi_cache.report.text import describe_evaluation, describe_run
@@ -78,14 +79,24 @@ def read_problem(config: Config, settings: Settings, monitor: Monitor) -> Proble
 
 
 def prepare_kernels(team: Team) -> None:
+    compiling = False
+
+    def announce() -> None:
+        nonlocal compiling
+        compiling = True
+        no_cache = "set NUMBA_CACHE_DIR to a writable folder to keep them"
+        kept = "only the first run waits" if jit.CACHE_FOLDER else no_cache
+        say(f"Compiling the kernels, which takes up to a minute; {kept}.")
+
+    def compile_baselines() -> None:
+        """A run that does not ask for them never loads them, so the first run compiles them for all."""
+        if compiling and jit.CACHE_FOLDER:
+            run_baselines(rehearse(), get_args(Baseline), Monitor())
+
     if team.rank == 0:
-        kept = (
-            "only the first run waits"
-            if jit.CACHE_FOLDER
-            else "set NUMBA_CACHE_DIR to a writable folder to keep them"
-        )
-        jit.before_compiling(lambda: say(f"Compiling the kernels, which takes up to a minute; {kept}."))
+        jit.before_compiling(announce)
     load_kernels(team)
+    team.on_root(compile_baselines)
 
 
 def _state(monitor: Monitor) -> str | None:
