@@ -1,4 +1,4 @@
-"""Names for the array types that every layer passes around."""
+"""The array types that every layer passes around, and two ways to index them."""
 
 from typing import Any
 
@@ -10,3 +10,14 @@ Rows = NDArray[np.int32]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 AnyArray = NDArray[Any]
+
+
+def flags(size: int, rows: AnyArray) -> Flags:
+    marked = np.zeros(size, bool)
+    marked[rows] = True
+    return marked
+
+
+def at_budget(values: Floats, budgets: Ints | int) -> Floats:
+    """A curve stops where no further cache saves anything, and is level from there on."""
+    return np.take(values, budgets, mode="clip")

@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpi_cache.arrays import AnyArray, Floats, Rows
+from mpi_cache.arrays import AnyArray, Floats, Rows, at_budget
+from mpi_cache.network.draws import stream
 from mpi_cache.network.stats import degrees
 from mpi_cache.problem import highest
 from mpi_cache.solver.betweenness import betweenness
 from mpi_cache.solver.greedy import greedy_order, order_curve
 from mpi_cache.stages import Partition, Solution
-
-_RANDOM_STREAM, _SAMPLE_STREAM = 102, 103
 
 
 class Heuristic(NamedTuple):
@@ -29,7 +28,7 @@ def compare(solution: Solution, names: Sequence[str]) -> dict[str, Heuristic]:
         sites, note = _order(part, name)
         cost = part.with_misses(order_curve(part.forest, sites))
         budgets = np.arange(max(len(cost), len(solution.curve)))
-        cost, best = (curve[np.minimum(budgets, len(curve) - 1)] for curve in (cost, solution.curve))
+        cost, best = (at_budget(curve, budgets) for curve in (cost, solution.curve))
         found[name] = Heuristic(sites, cost, gap(cost, best, float(best[0])), note)
     return found
 
@@ -47,7 +46,7 @@ def _order(part: Partition, name: str) -> tuple[Rows, str]:
         return greedy_order(part.trees.forest, part.trees.budget), note
     scores: AnyArray
     if name == "betweenness":
-        draw = np.random.default_rng([problem.seed, _SAMPLE_STREAM])
+        draw = stream(problem.seed, "sample")
         scores, searches = betweenness(
             len(network.ids), network.tail, network.head, network.cost, network.directed, draw
         )
@@ -55,7 +54,7 @@ def _order(part: Partition, name: str) -> tuple[Rows, str]:
         if searches < len(network.ids):
             note = f"estimated from the routes to {searches:,} of {len(network.ids):,} nodes"
     elif name == "random":
-        scores = np.random.default_rng([problem.seed, _RANDOM_STREAM]).random(len(network.ids))
+        scores = stream(problem.seed, "baseline").random(len(network.ids))
     else:
         scores = degrees(network) if name == "degree" else network.demand
     allowed = np.flatnonzero(problem.allowed & (part.routes.server >= 0))

@@ -8,12 +8,12 @@ import numpy as np
 from mpi_cache.arrays import Flags, Rows
 from mpi_cache.config.schema import Column, Names, ProblemSettings, ServerRule
 from mpi_cache.errors import InputError
+from mpi_cache.network.draws import stream
 from mpi_cache.network.model import Network
 from mpi_cache.network.names import find_nodes, flagged_nodes, node_name
 from mpi_cache.network.stats import degrees
 
 _NO_ROWS = np.empty(0, np.int32)
-_SERVER_STREAM = 101  # keeps the draw of servers apart from the seed's other uses
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,6 +121,6 @@ def _servers(network: Network, settings: ProblemSettings, seed: int) -> Rows:
             f"but {network.name} has {len(network.ids):,} nodes."
         )
     if rule.by == "random":
-        draw = np.random.default_rng([seed, _SERVER_STREAM])
+        draw = stream(seed, "servers")
         return draw.choice(len(network.ids), rule.count, replace=False).astype(np.int32)
     return highest(degrees(network) if rule.by == "degree" else network.demand, rule.count)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from mpi_cache import memory
-from mpi_cache.arrays import AnyArray, Flags, Floats, Ints, Rows
+from mpi_cache.arrays import AnyArray, Flags, Floats, Ints, Rows, flags
 from mpi_cache.config.schema import SolverSettings
 from mpi_cache.errors import InputError, RunError
 from mpi_cache.monitor import Monitor
@@ -59,9 +59,7 @@ class Partition:
         return position[rows]
 
     def flags(self, positions: Rows) -> Flags:
-        has_cache = np.zeros(len(self.forest.node), np.bool_)
-        has_cache[positions] = True
-        return has_cache
+        return flags(len(self.forest.node), positions)
 
 
 @dataclass(eq=False)

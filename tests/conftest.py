@@ -1,6 +1,7 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
+from mpi_cache.network.readers import delimited
 from mpi_cache.parallel.team import Team
 from mpi_cache.pipeline import load_kernels
 
@@ -20,3 +21,10 @@ def compiled():
 def here(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture(params=["small", "large"])
+def either_size(request, monkeypatch):
+    """Send small files the way of large ones too."""
+    if request.param == "large":
+        monkeypatch.setattr(delimited, "LARGE_BYTES", 0)

@@ -4,18 +4,17 @@ from argparse import Namespace
 
 from mpi_cache import memory
 from mpi_cache.cli.console import progress, warn
-from mpi_cache.cli.single import prepare_kernels, read_problem
+from mpi_cache.cli.single import checked_files, prepare_kernels, read_problem
 from mpi_cache.config.load import load_config
 from mpi_cache.errors import InputError
 from mpi_cache.monitor import Monitor
-from mpi_cache.network.load import input_files
 from mpi_cache.network.stats import describe
 from mpi_cache.parallel.team import Team
 from mpi_cache.problem import list_nodes
-from mpi_cache.report.wording import amount, counted, grid
+from mpi_cache.report.wording import amount, grid
 from mpi_cache.solver.cas import count_schemes
 from mpi_cache.stages import memory_bounds, partition
-from mpi_cache.store.hdf5 import check_output
+from mpi_cache.words import counted
 
 
 def check(options: Namespace) -> int:
@@ -26,8 +25,7 @@ def check(options: Namespace) -> int:
 
         return check_sweep(config)
     settings, monitor, team = config.settings(), Monitor(), Team()
-    output = config.output(settings)
-    check_output(output, "run", [options.config, *input_files(settings.network, config.folder)])
+    output, _ = checked_files(config, settings)
     with progress(lambda: monitor.phase):
         problem = read_problem(config, settings, monitor)
         prepare_kernels(team)

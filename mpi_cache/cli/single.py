@@ -63,6 +63,15 @@ def evaluate_placement(options: Namespace, config: Config, team: Team, monitor: 
     return 0
 
 
+def checked_files(config: Config, settings: Settings) -> tuple[Path, list[Path]]:
+    """The output and the inputs, once it is clear that the output may be written."""
+    from mpi_cache.store.hdf5 import check_output  # only rank 0 needs h5py
+
+    output, inputs = config.output(settings), input_files(settings.network, config.folder)
+    check_output(output, "run", [config.document.path, *inputs])
+    return output, inputs
+
+
 def read_problem(config: Config, settings: Settings, monitor: Monitor) -> Problem:
     monitor.start("read")
     network = load_network(settings.network, config.folder, settings.seed)
@@ -118,12 +127,9 @@ def _evaluation_settings(config: Config) -> Settings:
 
 
 def _check_files(options: Namespace, config: Config, settings: Settings) -> tuple[Path, dict[Path, str]]:
-    from mpi_cache.store.hdf5 import check_output  # only rank 0 needs h5py
-
     if options.shard:
         raise InputError(f"--shard splits a sweep, and {config.document.path} has no [sweep]. Leave it out.")
-    output, inputs = config.output(settings), input_files(settings.network, config.folder)
-    check_output(output, "run", [config.document.path, *inputs])
+    output, inputs = checked_files(config, settings)
     return output, {path: provenance.digest(path) for path in inputs}
 
 

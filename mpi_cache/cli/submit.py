@@ -4,14 +4,13 @@ from argparse import Namespace
 from dataclasses import replace
 
 from mpi_cache.cli.console import warn
+from mpi_cache.cli.single import checked_files
 from mpi_cache.cli.sweeps import checked_plan
 from mpi_cache.config.load import Config, load_config
-from mpi_cache.network.load import input_files
 from mpi_cache.printable import printable
-from mpi_cache.report.wording import counted
-from mpi_cache.store.hdf5 import check_output
 from mpi_cache.sweep.runner import check_groups
 from mpi_cache.sweep.slurm import Submission, prepare, send
+from mpi_cache.words import counted
 
 
 def submit(options: Namespace) -> int:
@@ -34,8 +33,7 @@ def submit(options: Namespace) -> int:
 
 def _single_run(config: Config) -> Submission:
     settings = config.settings()
-    output = config.output(settings)
-    check_output(output, "run", [config.document.path, *input_files(settings.network, config.folder)])
+    output, _ = checked_files(config, settings)
     return prepare(config, settings.slurm, output, None)
 
 

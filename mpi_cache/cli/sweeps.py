@@ -12,7 +12,7 @@ from mpi_cache.errors import InputError
 from mpi_cache.monitor import Monitor
 from mpi_cache.parallel.team import Team
 from mpi_cache.printable import printable
-from mpi_cache.report.wording import counted, grid
+from mpi_cache.report.wording import grid
 from mpi_cache.stages import memory_bounds, partition
 from mpi_cache.store.files import check_writable
 from mpi_cache.store.hdf5 import check_output
@@ -21,6 +21,7 @@ from mpi_cache.sweep.merge import Counts, Incomplete, count_cases, write_sweep
 from mpi_cache.sweep.parts import Saved, parts_folder
 from mpi_cache.sweep.runner import Tally, check_groups, run_solves, unfinished
 from mpi_cache.sweep.solving import Solver, for_sweep
+from mpi_cache.words import counted
 
 _MOST_FAULTS = 10
 

@@ -9,12 +9,13 @@ import numpy as np
 from mpi_cache.arrays import AnyArray, Floats, Rows
 from mpi_cache.errors import InputError
 from mpi_cache.network.build import assemble, number
-from mpi_cache.network.draft import Column, Draft, Pairs, Records, Table, counted, shown
+from mpi_cache.network.draft import Column, Draft, Pairs, Records, Table, shown
 from mpi_cache.network.ids import NodeIndex, as_text, objects
 from mpi_cache.network.model import Network
 from mpi_cache.network.numbers import amounts
 from mpi_cache.network.settings import Distribution, NetworkSettings
 from mpi_cache.network.traffic import traffic_matrix
+from mpi_cache.words import counted
 
 _NAME = "the graph"
 

@@ -9,12 +9,13 @@ import numpy as np
 from mpi_cache.arrays import Floats
 from mpi_cache.errors import InputError
 from mpi_cache.network import headings
-from mpi_cache.network.draft import Pairs, counted, listed, shown
+from mpi_cache.network.draft import Pairs, listed, shown
 from mpi_cache.network.draws import draw_demand
 from mpi_cache.network.ids import NodeIndex
 from mpi_cache.network.nodes import Layer, spread
 from mpi_cache.network.numbers import amounts, as_float, is_number
 from mpi_cache.network.settings import Distribution
+from mpi_cache.words import counted
 
 
 @dataclass

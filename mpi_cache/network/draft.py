@@ -121,7 +121,3 @@ def listed(names: Sequence[Any], most: int = 8, total: int | None = None) -> str
     """
     rest = (len(names) if total is None else total) - min(most, len(names))
     return ", ".join(str(name)[:80] for name in names[:most]) + (f" and {rest:,} more" if rest else "")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -6,10 +6,12 @@ import numpy as np
 
 from mpi_cache.arrays import Floats
 
-_STREAMS = {"shape": 101, "cost": 102, "demand": 103}
+Purpose = Literal["shape", "cost", "demand", "servers", "baseline", "sample"]
+# Purposes with one number get the same draws, so they are not independent of each other.
+_STREAMS = {"shape": 101, "cost": 102, "demand": 103, "servers": 101, "baseline": 102, "sample": 103}
 
 
-def stream(seed: int, purpose: Literal["shape", "cost", "demand"]) -> "np.random.Generator":
+def stream(seed: int, purpose: Purpose) -> "np.random.Generator":
     return np.random.default_rng([seed % 2**64, _STREAMS[purpose]])
 
 

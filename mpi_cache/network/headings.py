@@ -127,3 +127,8 @@ def unknown(
     has = f"It has: {listed(list(headings), 12)}." if headings else "It has none."
     hint = suggest(str(wanted), [*headings, *re.findall(r'"(\w+)"', others)])
     return InputError(f"{key}: {owner} has no column or attribute {wanted!r}.{hint} {has}{others}")
+
+
+def is_index(first_column: str) -> bool:
+    """Whether a table's first column is headed as row numbers are, or not at all."""
+    return first_column == "column 1" or meaning(first_column) in ROW_NUMBER

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from mpi_cache.arrays import Floats, Ints
+from mpi_cache.arrays import at_budget
 from mpi_cache.report.canvas import plain_numbers
 from mpi_cache.report.style import OPTIMUM, baseline_style
 from mpi_cache.report.wording import shortened
@@ -49,8 +49,3 @@ def curve_figure(run: Run) -> Figure:
         saved.set_ylabel("Saving over no new cache")
         saved.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     return figure
-
-
-def at_budget(values: Floats, budgets: Ints | int) -> Floats:
-    """A curve stops where no further cache saves anything, and is level from there on."""
-    return values[np.minimum(budgets, len(values) - 1)]

@@ -8,15 +8,17 @@ import numpy as np
 from markupsafe import Markup
 from PIL import Image
 
+from mpi_cache.arrays import at_budget
 from mpi_cache.report.canvas import encode, inline_svg
-from mpi_cache.report.curve_plot import at_budget, curve_figure
+from mpi_cache.report.curve_plot import curve_figure
 from mpi_cache.report.network_plot import frame, scene_figure
 from mpi_cache.report.scene import Scene, build_scene, caveats
 from mpi_cache.report.script_data import MOST_ROWS, script_data
 from mpi_cache.report.steps import Step, budget_steps
-from mpi_cache.report.wording import amount, counted, node_name, outcome, percent, shortened, some
+from mpi_cache.report.wording import amount, node_name, outcome, percent, shortened, some
 from mpi_cache.store.layout import Run
 from mpi_cache.store.tables import demand_served
+from mpi_cache.words import counted
 
 _ROLES = ("New cache", "Existing cache", "Server")
 
@@ -53,7 +55,7 @@ def _wording(run: Run, step: Step, last: bool) -> dict[str, Any]:
     budget = run.solution.budget if last else step.budget
     costs = [[amount(step.cost), ""]]
     for found in run.baselines.values():
-        cost, gap = (float(at_budget(values, min(budget, len(values)))) for values in (found.cost, found.gap))
+        cost, gap = (float(at_budget(values, budget)) for values in (found.cost, found.gap))
         costs.append([amount(cost), percent(gap)])
     return {
         "budget": counted(budget, "new cache"),

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mpi_cache.arrays import AnyArray, Flags, Floats, Ints
-from mpi_cache.report.trees import depths, flags, nearest_marked, subtree_sums
+from mpi_cache.arrays import AnyArray, Flags, Floats, Ints, flags
+from mpi_cache.report.trees import depths, nearest_marked, subtree_sums
 from mpi_cache.store.layout import Nodes
 
 MOST_NODES, _MOST_BENDS = 5_000, 4_000

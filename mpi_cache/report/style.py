@@ -1,6 +1,8 @@
 """Colours and shapes. Nothing is told apart by colour alone."""
 
-from typing import Any
+from typing import Any, get_args
+
+from mpi_cache.config.schema import Baseline
 
 # Okabe and Ito's colours for colour-blind readers, less the yellow, which is too pale for a line,
 # and with Paul Tol's indigo.
@@ -12,7 +14,7 @@ SHADE = 0.2  # the opacity of an area
 
 _MARKERS = "os^DvPX"
 _DASHES = ((5, 2), (1.5, 1.5), (6, 1.5, 1.5, 1.5), (3, 3), (9, 2), (4, 1.5, 1, 1.5, 1, 1.5), (1, 3))
-_BASELINES = ("greedy", "degree", "betweenness", "demand", "random")
+_BASELINES = get_args(Baseline)
 
 OPTIMUM: dict[str, Any] = {"color": INK, "linewidth": 2.0, "marker": "o", "markersize": 3.5}
 

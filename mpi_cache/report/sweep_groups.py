@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_cache.arrays import AnyArray, Floats, Ints
-from mpi_cache.report.wording import setting
 from mpi_cache.store.layout import Sweep
+from mpi_cache.words import setting
 
 _MOST_POINTS = 150
 

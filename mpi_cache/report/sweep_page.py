@@ -10,8 +10,9 @@ from mpi_cache.arrays import AnyArray
 from mpi_cache.report.canvas import inline_svg
 from mpi_cache.report.sweep_groups import baseline_names
 from mpi_cache.report.sweep_plot import cost_figure, shares_solves, time_figure
-from mpi_cache.report.wording import amount, counted, percent, setting, shortened
+from mpi_cache.report.wording import amount, percent, shortened
 from mpi_cache.store.layout import Sweep
+from mpi_cache.words import counted, setting
 
 _MOST_CASES, _MOST_MESSAGES = 200, 20
 
@@ -23,7 +24,7 @@ def sweep_content(sweep: Sweep) -> dict[str, Any]:
     return {
         "complete": sweep.complete,
         "size": counted(len(status), "case"),
-        "counts": {"ok": len(ok), "failed": len(failed), "missing": len(missing), "all": len(status)},
+        "counts": {"ok": len(ok), "failed": len(failed), "missing": len(missing)},
         "keys": sweep.keys.tolist(),
         "cost": Markup(inline_svg(cost, "cost", "Total cost against each swept key")),
         "time": Markup(inline_svg(time, "time", "Time against each swept key")),

@@ -21,8 +21,9 @@ from mpi_cache.report.sweep_groups import (
     short_names,
     swept_keys,
 )
-from mpi_cache.report.wording import counted, shortened
+from mpi_cache.report.wording import shortened
 from mpi_cache.store.layout import Sweep
+from mpi_cache.words import counted
 
 Legend = list[tuple[Any, str]]
 

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mpi_cache.printable import printable
-from mpi_cache.report.wording import amount, counted, grid, node_name, outcome, percent, some
+from mpi_cache.report.wording import amount, grid, node_name, outcome, percent, some
 from mpi_cache.store.layout import Run, Sweep
 from mpi_cache.store.tables import demand_served
+from mpi_cache.words import counted
 
 if TYPE_CHECKING:
     from mpi_cache.evaluation import Evaluation

@@ -46,9 +46,3 @@ def subtree_sums(parent: AnyArray, values: AnyArray) -> Floats:
         total[n] = 0
         above = above.take(above)
     return total[:n]
-
-
-def flags(size: int, rows: AnyArray) -> Flags:
-    marked = np.zeros(size, bool)
-    marked[rows] = True
-    return marked

@@ -1,13 +1,14 @@
 """Numbers, names and columns as a planner reads them."""
 
-import json
 import math
 import re
 import unicodedata
 from collections.abc import Sequence
 
+from mpi_cache.network.names import name_of
 from mpi_cache.printable import printable
 from mpi_cache.store.layout import Run
+from mpi_cache.words import counted
 
 _NOT_IN_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
 
@@ -27,13 +28,8 @@ def percent(part: float, whole: float = 1.0) -> str:
     return "<0.1%" if 0 < share < 0.0005 else f"{share:.1%}"
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def node_name(run: Run, row: int) -> str:
-    label, node = run.nodes.label[row], str(run.nodes.id[row])
-    return f"{label} ({node})" if label and label != node else node
+    return name_of(run.nodes.id, run.nodes.label, row)
 
 
 def some(names: Sequence[str], most: int = 12) -> str:
@@ -62,11 +58,6 @@ def shortened(text: object, most: int = 40) -> str:
     """
     line = _NOT_IN_XML.sub("\N{REPLACEMENT CHARACTER}", printable(text))
     return line if len(line) <= most else f"{line[: most // 2]}…{line[most // 2 + 1 - most :]}"
-
-
-def setting(value: object) -> str:
-    """A value as a config would have it, but text without quotes."""
-    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
 
 def grid(rows: Sequence[Sequence[str]], align: str) -> list[str]:

@@ -33,3 +33,9 @@ def best_share(a: Floats, b: Floats, q: int) -> int:
         if a[i] + b[q - i] < a[best] + b[q - best]:
             best = i
     return best
+
+
+@kernel
+def pays(gain: float, floor: float) -> bool:
+    """Whether one more cache gains enough to keep its column. A negative floor turns pruning off."""
+    return gain >= floor and (gain > 0 or floor < 0)

@@ -13,6 +13,7 @@ import numpy as np
 from mpi_cache.arrays import Floats, Ints, Rows
 from mpi_cache.solver.envelope import add_sum, append, clip, largest_lead
 from mpi_cache.solver.jit import kernel
+from mpi_cache.solver.minplus import pays
 
 Shape = tuple[Rows, Rows, Rows, Rows, Floats, Floats, Floats, Floats, Floats]
 
@@ -128,7 +129,7 @@ def _offer_site(
         words[column + 1] = back - at
     # A new column has this line alone, and as the steepest it leads most at D = 0.
     column, a = at + _HEADER + 2 * width, saved[width - 1] + load * limit
-    if not grow or not _pays(a - heap[at + words[column - 1] - 2], floor):
+    if not grow or not pays(a - heap[at + words[column - 1] - 2], floor):
         return width
     front = at + words[column]
     words[column + 1] = append(heap, front, front, a, load) - at
@@ -136,16 +137,11 @@ def _offer_site(
 
 
 @kernel
-def _pays(gain: float, floor: float) -> bool:
-    return gain >= floor and (gain > 0 or floor < 0)
-
-
-@kernel
 def _prune(heap: Floats, words: Ints, at: int, width: int, limit: float, floor: float) -> int:
     while width > 1:
         i = at + _HEADER + 2 * (width - 1)
         ends = at + words[i], at + words[i + 1], at + words[i - 2], at + words[i - 1]
-        if _pays(largest_lead(heap, ends[0], ends[1], ends[2], ends[3], limit), floor):
+        if pays(largest_lead(heap, ends[0], ends[1], ends[2], ends[3], limit), floor):
             break
         width -= 1
     return width

@@ -4,7 +4,7 @@ import numpy as np
 
 from mpi_cache.arrays import Floats, Ints, Rows
 from mpi_cache.solver.jit import kernel
-from mpi_cache.solver.minplus import convolve
+from mpi_cache.solver.minplus import convolve, pays
 
 Shape = tuple[Rows, Rows, Rows, Rows, Floats, Floats, Floats, Rows]
 
@@ -37,7 +37,7 @@ def _below(heap: Floats, start: Ints, most: Rows, child: int, children: int, row
 def _last_column_pays(table: Floats, rows: int, stride: int, q: int, floor: float) -> bool:
     for y in range(rows):
         gain = table[y * stride + q - 1] - table[y * stride + q]
-        if gain >= floor and (gain > 0 or floor < 0):
+        if pays(gain, floor):
             return True
     return False
 

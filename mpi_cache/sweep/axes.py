@@ -1,7 +1,6 @@
 """The values that each key of [sweep] takes."""
 
 import glob
-import json
 import math
 import os
 from collections.abc import Sequence
@@ -11,6 +10,7 @@ from typing import Any
 from mpi_cache.config.load import Config
 from mpi_cache.config.validate import check_key
 from mpi_cache.errors import InputError, suggest
+from mpi_cache.words import setting
 
 MOST_CASES = 10**7
 _NOT_OF_A_CASE = ("output", "slurm", "folder", "solver.ranks_per_case", "solver.share_solves")
@@ -34,10 +34,6 @@ def expand(config: Config) -> dict[str, Sequence[Any]]:
     return axes
 
 
-def as_text(value: Any) -> str:
-    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str)
-
-
 def _values(spec: Any, config: Config, what: str) -> Sequence[Any]:
     if isinstance(spec, list):
         if not spec:
@@ -46,7 +42,7 @@ def _values(spec: Any, config: Config, what: str) -> Sequence[Any]:
         for value in spec:
             if repr(value) in seen:
                 raise InputError(
-                    f"{what} lists {as_text(value)} twice. To repeat a case with other draws, sweep seed."
+                    f"{what} lists {setting(value)} twice. To repeat a case with other draws, sweep seed."
                 )
             seen.add(repr(value))
         return spec
@@ -61,7 +57,7 @@ def _values(spec: Any, config: Config, what: str) -> Sequence[Any]:
         return _range(spec["from"], spec["to"], spec.get("step", 1), what)
     known = ("from", "to", "step", "glob")
     hints = [suggest(name, known) for name in spec if name not in known] if isinstance(spec, dict) else []
-    raise InputError(f"{what} is {as_text(spec)}, but must be {_FORMS}.{''.join(hints)}")
+    raise InputError(f"{what} is {setting(spec)}, but must be {_FORMS}.{''.join(hints)}")
 
 
 def _range(first: Any, last: Any, step: Any, what: str) -> Sequence[Any]:

@@ -18,7 +18,8 @@ from mpi_cache.errors import InputError
 from mpi_cache.network.load import input_files
 from mpi_cache.network.settings import NetworkSettings
 from mpi_cache.store.provenance import digest
-from mpi_cache.sweep.axes import as_text, expand
+from mpi_cache.sweep.axes import expand
+from mpi_cache.words import setting
 
 _BUDGET = "problem.caches"
 _FILE_KEYS = ("network", "network.source", "network.nodes")
@@ -73,7 +74,7 @@ class Plan:
 
     def name_of(self, number: int) -> str:
         values = self.values_of(number)
-        return ", ".join(f"{key} = {as_text(values[key])}" for key in self._solve_keys) or "every case"
+        return ", ".join(f"{key} = {setting(values[key])}" for key in self._solve_keys) or "every case"
 
     def shard(self, index: int, count: int) -> Ints:
         """Every count-th solve, shifted on each round so that no shard gets just one value of a key."""

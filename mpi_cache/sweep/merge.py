@@ -14,9 +14,10 @@ from mpi_cache.config.schema import Baseline
 from mpi_cache.monitor import PHASES
 from mpi_cache.store import provenance
 from mpi_cache.store.hdf5 import creating, storable, write_fields
-from mpi_cache.sweep.axes import as_text
+from mpi_cache.store.tables import LIST_COLUMNS
 from mpi_cache.sweep.cases import Plan
 from mpi_cache.sweep.parts import FAILED, MISSING, OK, Outcome, Saved
+from mpi_cache.words import setting
 
 _BATCH = 2048
 _WORDS = {OK: "ok", FAILED: "failed", MISSING: "missing"}
@@ -85,7 +86,7 @@ def _outcome_columns(outcomes: list[Outcome], baselines: list[str]) -> dict[str,
 
     columns = {name: numbers([getattr(o, name) for o in outcomes]) for name in ("cost", "cost_before")}
     columns["placed"] = np.array([len(o.caches) for o in outcomes])
-    for name in ("caches", "labels", "servers", "allocation"):
+    for name in LIST_COLUMNS:
         columns[name] = _texts([_as_json(getattr(o, name)) if o.nodes else "" for o in outcomes])
     for name in baselines:
         pairs = [o.baselines.get(name, (math.nan, math.nan)) for o in outcomes]
@@ -120,7 +121,7 @@ def _column(values: Sequence[Any]) -> AnyArray:
     kinds = set(map(type, values))
     if kinds <= {int, float} or kinds == {bool}:
         return np.array(values)
-    return _texts([storable(as_text(value)) for value in values])
+    return _texts([storable(setting(value)) for value in values])
 
 
 def _texts(values: list[str]) -> AnyArray:

@@ -3,9 +3,9 @@
 from collections.abc import Iterator, Sequence
 
 import msgspec
-import numpy as np
 
 from mpi_cache import pipeline
+from mpi_cache.arrays import at_budget
 from mpi_cache.config.schema import Settings, SolverSettings
 from mpi_cache.errors import InputError, RunError, Stopped
 from mpi_cache.job import run_baselines
@@ -103,10 +103,7 @@ def _describe(
             solved_at=part.problem.budget,
             seconds=seconds,
             baselines={
-                name: (
-                    float(np.take(found.cost, budget, mode="clip")),
-                    float(np.take(found.gap, budget, mode="clip")),
-                )
+                name: (float(at_budget(found.cost, budget)), float(at_budget(found.gap, budget)))
                 for name, found in heuristics.items()
             },
             warnings=(warnings + notes).strip(),

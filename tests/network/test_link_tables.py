@@ -7,13 +7,8 @@ from network_files import demands, links, load, refusal, warned
 from mpi_cache.network.readers import arrow_csv, delimited
 from mpi_cache.network.stats import describe
 
+pytestmark = pytest.mark.usefixtures("either_size")
 ABC = [("A", "B", 1.5), ("B", "C", 2)]
-
-
-@pytest.fixture(autouse=True, params=["small", "large"])
-def either_size(request, monkeypatch):
-    if request.param == "large":
-        monkeypatch.setattr(delimited, "LARGE_BYTES", 0)
 
 
 @pytest.mark.parametrize(

@@ -13,13 +13,6 @@ from mpi_cache.errors import InputError
 from mpi_cache.network.readers import delimited
 
 
-@pytest.fixture(params=["small", "large"])
-def either_size(request, monkeypatch):
-    """Send small files the way of large ones too."""
-    if request.param == "large":
-        monkeypatch.setattr(delimited, "LARGE_BYTES", 0)
-
-
 def as_bytes(content):
     return content.encode() if isinstance(content, str) else content
 

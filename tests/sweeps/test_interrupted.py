@@ -5,11 +5,10 @@ import re
 import signal
 from pathlib import Path
 
-import pandas as pd
 import pytest
 from shell import cli, family, finish, kill, launch, patched, run, wait_until, write
+from sweep_rows import answers
 
-import mpi_cache
 from mpi_cache.sweep.parts import Saved
 
 pytestmark = pytest.mark.mpi
@@ -32,10 +31,6 @@ mpi_cache.sweep.parts.SAVE_SECONDS = {}
 pose = solving.pose
 solving.pose = lambda *a: (time.sleep(0.2), pose(*a))[1]
 """
-
-
-def answers(path="results/job.h5"):
-    return pd.DataFrame(mpi_cache.load(path)).filter(regex="^(?!seconds)").to_dict("records")
 
 
 def saved():

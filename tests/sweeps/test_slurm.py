@@ -5,10 +5,10 @@ import subprocess
 from pathlib import Path
 
 import h5py
-import pandas as pd
 import pytest
 from one_node_slurm import cluster
 from shell import ROOT, cli, small_job, wait_until, write
+from sweep_rows import answers
 
 import mpi_cache
 
@@ -51,10 +51,6 @@ def drain(sh):
 def ending(sh, job):
     shown = sh("scontrol", "show", "job", job)
     return tuple(int(re.search(rf"\b{name}=(\d+)", shown)[1]) for name in ("ExitCode", "Restarts"))
-
-
-def answers(path):
-    return pd.DataFrame(mpi_cache.load(path)).filter(regex="^(?!seconds)").to_dict("records")
 
 
 def test_an_array_survives_a_cancelled_task_and_the_time_limit(sh, here):

@@ -7,13 +7,14 @@ import numpy as np
 
 from mpi_cache.arrays import Ints
 from mpi_cache.errors import InputError
-from mpi_cache.network.draft import Column, Draft, NodeTable, Pairs, Table, counted, shown
+from mpi_cache.network.draft import Column, Draft, NodeTable, Pairs, Table, shown
 from mpi_cache.network.files import Source
 from mpi_cache.network.ids import keys, plain_integer
 from mpi_cache.network.numbers import numbers
 from mpi_cache.network.readers import arrow_csv, delimited
 from mpi_cache.network.readers.layout import Layout, Row
 from mpi_cache.network.settings import NetworkSettings
+from mpi_cache.words import counted
 
 
 def read(source: Source, settings: NetworkSettings) -> Draft:

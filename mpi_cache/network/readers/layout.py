@@ -9,9 +9,10 @@ from typing import Any
 
 from mpi_cache.errors import InputError
 from mpi_cache.network import headings, limits
-from mpi_cache.network.draft import Table, counted, shown
+from mpi_cache.network.draft import Table, listed, shown
 from mpi_cache.network.ids import as_text
 from mpi_cache.network.numbers import is_number
+from mpi_cache.words import counted
 
 SAMPLE_ROWS = 200
 _TITLE_ROWS = 50
@@ -38,6 +39,9 @@ class Layout:
     header: list[str] | None = None
     warnings: list[str] = field(default_factory=list)
     repeats: bool = False  # a later row like the header is one too, as in files joined end to end
+
+    def in_words(self) -> str:
+        return listed(self.names, 20) if self.header else f"{len(self.names)}, with no header"
 
 
 @dataclass

@@ -38,9 +38,7 @@ def read(source: Source, settings: NetworkSettings) -> Draft:
     draft.facts = {
         "format": "link table",
         **sheet.facts,
-        "columns": listed(sheet.layout.names, 20)
-        if sheet.layout.header
-        else f"{len(table.columns)}, with no header",
+        "columns": sheet.layout.in_words(),
         "link ends": f"{first}, {second}",
     }
     if settings.cost is None:
@@ -113,7 +111,7 @@ def _by_position(sheet: Sheet) -> list[str] | None:
     columns, header = sheet.table.columns, sheet.layout.header
     free = [name for name, cells in columns.items() if _sample(cells)]
     if header:
-        if free and (free[0] == "column 1" or headings.meaning(free[0]) in headings.ROW_NUMBER):
+        if free and headings.is_index(free[0]):
             free.pop(0)
         if {headings.meaning(name) for name in free} & (headings.LATITUDE | {"demand"}) and len(free) < 4:
             raise InputError(f"{sheet.table.name} looks like a node table. Name it in network.nodes.")
@@ -143,11 +141,7 @@ def _default_cost(draft: Draft, sheet: Sheet, first: str, second: str) -> None:
         for name in others
         if not (name.startswith("column ") and not any(cell != "" for cell in others[name]))
     ]
-    if (
-        rest
-        and rest[0] == names[0]
-        and (names[0] == "column 1" or headings.meaning(names[0]) in headings.ROW_NUMBER)
-    ):
+    if rest and rest[0] == names[0] and headings.is_index(names[0]):
         rest.pop(0)
     if not header and len(names) == 3 and not rest and names[2] in others:
         rest = names[2:]  # every cost is empty, which is an error

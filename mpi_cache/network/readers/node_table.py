@@ -7,7 +7,7 @@ from itertools import islice
 
 from mpi_cache.errors import InputError
 from mpi_cache.network import headings
-from mpi_cache.network.draft import NodeTable, listed
+from mpi_cache.network.draft import NodeTable
 from mpi_cache.network.files import Source
 from mpi_cache.network.numbers import is_number
 from mpi_cache.network.readers import dimacs
@@ -40,10 +40,7 @@ def read(source: Source, settings: NetworkSettings) -> NodeTable:
         ids = _likely_ids(list(table.columns))
     if settings.demand is None and not any(name[0].isalpha() for name in sheet.layout.header or () if name):
         _name_demand(sheet, ids[0])
-    columns = (
-        listed(sheet.layout.names, 20) if sheet.layout.header else f"{len(table.columns)}, with no header"
-    )
-    facts = {**source.facts, **sheet.facts, "columns": columns}
+    facts = {**source.facts, **sheet.facts, "columns": sheet.layout.in_words()}
     return NodeTable(table, ids, facts, source.warnings + sheet.layout.warnings)
 
 
@@ -67,7 +64,7 @@ def _likely_ids(names: list[str]) -> list[str]:
     ]
     free = [name for name in names if headings.meaning(name) not in _VALUES] or names
     # An unnamed first column is a pandas index: the ids themselves, or row numbers before them.
-    indexed = free[0] == "column 1" or headings.meaning(free[0]) in headings.ROW_NUMBER
+    indexed = headings.is_index(free[0])
     after = free[1:2] if indexed and len(names) > 2 and free[1:2] != ["column 2"] else []
     return list(dict.fromkeys([*known, *after, free[0]]))
 
