@@ -14,6 +14,7 @@ lint: $(VENV)/.has-test
 	$(VENV)/bin/ruff check .
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
+	$(VENV)/bin/lint-imports --no-cache
 
 # The site's Open MPI, in an environment of its own: the mpich wheel would hide it.
 test-openmpi:

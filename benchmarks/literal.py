@@ -5,13 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mpi_cache.problem import Problem
-from mpi_cache.solver import cas
-from mpi_cache.solver.biny import BinaryForest, binarize
-from mpi_cache.solver.forest import plant
-from mpi_cache.solver.presolve import reduce
-from mpi_cache.solver.routing import route
-from mpi_cache.solver.sub import Tables
+from mpi_cache.placement.problem import Problem
+from mpi_cache.solver.allocation import by_schemes
+from mpi_cache.solver.presolve.biny import BinaryForest, binarize
+from mpi_cache.solver.presolve.fold import reduce
+from mpi_cache.solver.routing.forest import plant
+from mpi_cache.solver.routing.routes import route
+from mpi_cache.solver.tables.sub import Tables
 
 
 def each_scheme(problem: Problem) -> Iterator[tuple[float, float]]:
@@ -20,8 +20,8 @@ def each_scheme(problem: Problem) -> Iterator[tuple[float, float]]:
     routes = route(len(network.ids), network.tail, network.head, network.cost, network.directed, servers)
     forests = [plant(routes, network.demand, servers[s : s + 1], servers[:0]) for s in range(len(servers))]
     trees = [binarize(reduce(forest, problem.allowed[forest.node], 0, False, False)) for forest in forests]
-    for number in range(cas.count_schemes(len(servers), problem.budget)):
-        scheme = cas.unrank(number, len(servers), problem.budget).tolist()
+    for number in range(by_schemes.count_schemes(len(servers), problem.budget)):
+        scheme = by_schemes.unrank(number, len(servers), problem.budget).tolist()
         began = time.perf_counter()
         cost = sum(map(_sub, trees, scheme))
         yield cost, time.perf_counter() - began

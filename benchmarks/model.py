@@ -14,15 +14,16 @@ import numpy as np
 
 from benchmarks.measure import SOLVE_PHASES, Figure, stopwatch
 from benchmarks.networks import saved_job
-from mpi_cache import pipeline
+from mpi_cache.common.monitor import Monitor
 from mpi_cache.config.load import load_config
-from mpi_cache.monitor import Monitor
 from mpi_cache.network.load import load_network
 from mpi_cache.parallel.levels import Trees
 from mpi_cache.parallel.ownership import assign, transfers
 from mpi_cache.parallel.team import Team
-from mpi_cache.problem import pose
-from mpi_cache.solver.sub import Tables, is_deep
+from mpi_cache.placement import pipeline
+from mpi_cache.placement.problem import pose
+from mpi_cache.solver import jit
+from mpi_cache.solver.tables.sub import Tables, is_deep
 
 RANKS = (2, 4, 8, 16, 32, 64, 128, 256)
 BUDGETS = (3000, 30_000)
@@ -97,7 +98,7 @@ def table_seconds(trees: Trees, shared: Shared, latency: float, bandwidth: float
 
 
 def model() -> Iterator[Figure]:
-    pipeline.load_kernels(Team())
+    jit.use_compiled(True)
     for budget in BUDGETS:
         trees, serial = _solve(saved_job("grid", 10**6, 4, budget))
         measured = measure(trees)

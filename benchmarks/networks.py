@@ -9,7 +9,7 @@ from benchmarks.measure import FOLDER
 from mpi_cache.network.load import load_network
 from mpi_cache.network.settings import Distribution, Generate, NetworkSettings
 from mpi_cache.network.stats import degrees
-from mpi_cache.problem import highest
+from mpi_cache.placement.problem import highest
 
 
 def saved_job(model: str, nodes: int, servers: int, caches: int) -> Path:

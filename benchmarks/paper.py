@@ -14,11 +14,10 @@ from benchmarks.literal import each_scheme
 from benchmarks.measure import python
 from mpi_cache.config.load import load_config, with_value
 from mpi_cache.network.load import load_network
-from mpi_cache.parallel.team import Team
-from mpi_cache.pipeline import load_kernels
-from mpi_cache.problem import pose
+from mpi_cache.placement.problem import pose
 from mpi_cache.report.canvas import drawing
 from mpi_cache.report.style import COLOURS, series_style
+from mpi_cache.solver import jit
 
 CONFIGS, FOLDER = Path("configs/paper"), Path("results/paper")
 SIZES = "network.generate.nodes"
@@ -59,7 +58,7 @@ def figure5(a: Axes, b: Axes, c: Axes, d: Axes) -> None:
     config = load_config(CONFIGS / "figure5.toml", [], None)
     last = with_value(with_value(config.table, SIZES, config.sweep[SIZES][-1]), "problem.caches", 20)
     settings = config.settings(last)
-    load_kernels(Team())
+    jit.use_compiled(True)
     problem = pose(load_network(settings.network, config.folder, 1), settings.problem, False, 1)
     costs, seconds = np.array(list(each_scheme(problem))).T
     (ours,) = table.query("m == 5 and p == 20 and seed == 1")["cost"]

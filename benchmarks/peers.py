@@ -14,16 +14,17 @@ from scipy import optimize, sparse
 
 from benchmarks.literal import each_scheme
 from benchmarks.measure import Figure
-from mpi_cache import pipeline
+from mpi_cache.common.monitor import Monitor
 from mpi_cache.config.schema import ProblemSettings, ServerRule, SolverSettings
-from mpi_cache.monitor import Monitor
 from mpi_cache.network.load import load_network
 from mpi_cache.network.settings import NetworkSettings
 from mpi_cache.parallel.team import Team
-from mpi_cache.problem import Problem, pose
-from mpi_cache.solver.forest import Forest
-from mpi_cache.solver.greedy import greedy_order, order_curve
-from mpi_cache.stages import partition
+from mpi_cache.placement import pipeline
+from mpi_cache.placement.partition import partition
+from mpi_cache.placement.problem import Problem, pose
+from mpi_cache.solver import jit
+from mpi_cache.solver.baselines.greedy import greedy_order, order_curve
+from mpi_cache.solver.routing.forest import Forest
 
 LIMIT_SECONDS = 60
 DENSE_NODES = 1000  # spopt builds a Python object for every pair of nodes
@@ -92,7 +93,7 @@ def spopt(problem: Problem, forest: Forest) -> float:
 def peers(as_graph: str | None) -> Iterator[Figure]:
     importlib.import_module("spopt.locate")  # before the clocks start
 
-    pipeline.load_kernels(Team())
+    jit.use_compiled(True)
     for source, servers, caches in JOBS + [(as_graph, 5, 100)] * bool(as_graph):
         network = load_network(NetworkSettings(source=source), Path(), 0)
         problem = pose(network, ProblemSettings(ServerRule(servers), caches), True, 0)

@@ -24,13 +24,13 @@ seed = {{ from = 0, to = {last} }}
 
 def bare_loop(first: int, last: int) -> None:
     """The same networks and solves, with no config, hash, record or file."""
+    from mpi_cache.common.monitor import Monitor
     from mpi_cache.config.schema import ProblemSettings, ServerRule, SolverSettings
-    from mpi_cache.monitor import Monitor
     from mpi_cache.network.load import load_network
     from mpi_cache.network.settings import Distribution, Generate, NetworkSettings
     from mpi_cache.parallel.team import Team
-    from mpi_cache.pipeline import solve
-    from mpi_cache.problem import pose
+    from mpi_cache.placement.pipeline import solve
+    from mpi_cache.placement.problem import pose
 
     network = NetworkSettings(generate=Generate("scale-free", 200), demand=Distribution("lognormal"))
     problem, solver = ProblemSettings(ServerRule(3), 10), SolverSettings(allocation="convolve")

@@ -5,12 +5,12 @@ The names in `__all__` are the public interface; the modules below them may chan
 
 from typing import TYPE_CHECKING, Any
 
-from mpi_cache.errors import InputError
+from mpi_cache.common.errors import InputError
 from mpi_cache.version import __version__
 
 if TYPE_CHECKING:
-    from mpi_cache.api import load, solve
-    from mpi_cache.result import Result
+    from mpi_cache.api.calls import load, solve
+    from mpi_cache.api.result import Result
 
 __all__ = ["InputError", "Result", "__version__", "load", "solve"]
 
@@ -19,9 +19,9 @@ def __getattr__(name: str) -> Any:
     """NumPy and the solver load on first use, so that --help need not wait for them."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from mpi_cache import api
+    from mpi_cache.api import calls
 
-    return getattr(api, name)
+    return getattr(calls, name)
 
 
 def __dir__() -> list[str]:

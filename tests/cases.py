@@ -7,13 +7,13 @@ import numpy as np
 from hypothesis import strategies as st
 from oracle import Case
 
+from mpi_cache.common.monitor import Monitor
 from mpi_cache.config.schema import SolverSettings
-from mpi_cache.job import run_job
-from mpi_cache.monitor import Monitor
 from mpi_cache.network.model import Network
 from mpi_cache.parallel.team import Team
-from mpi_cache.problem import Problem
-from mpi_cache.solver import sub
+from mpi_cache.placement.problem import Problem
+from mpi_cache.placement.record import run_job
+from mpi_cache.solver.tables import sub
 
 
 @st.composite

@@ -1,9 +1,10 @@
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
 
 from mpi_cache.network.readers import delimited
-from mpi_cache.parallel.team import Team
-from mpi_cache.pipeline import load_kernels
+from mpi_cache.solver import jit
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -11,10 +12,18 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-@pytest.fixture(scope="session", autouse=True)
-def compiled():
-    """Compile once, so that no child process has to."""
-    load_kernels(Team())
+@pytest.fixture(autouse=True)
+def plain_python():
+    """Each test starts as a new process would, so that its mode does not depend on the tests before it."""
+    jit.use_compiled("NUMBA_BOUNDSCHECK" in os.environ)
+
+
+@pytest.fixture(params=["plain", "compiled"])
+def both_ways(request, monkeypatch):
+    """Run the kernels as plain Python, and as machine code."""
+    if request.param == "plain":
+        monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    jit.use_compiled(request.param == "compiled")
 
 
 @pytest.fixture

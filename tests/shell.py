@@ -16,7 +16,7 @@ from mpi_cache.parallel.team import Team
 ROOT = Path(__file__).parents[1]
 ENV = os.environ | {
     "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
-    "PYTHONPATH": str(Path(__file__).parent),
+    "PYTHONPATH": os.pathsep.join(map(str, [Path(__file__).parent, ROOT])),
     # Open MPI's own ways to say --oversubscribe and --allow-run-as-root.
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",

@@ -2,22 +2,23 @@
 
 from argparse import Namespace
 
-from mpi_cache import memory
-from mpi_cache.cli.console import progress, warn
-from mpi_cache.cli.single import checked_files, prepare_kernels, read_problem
+from mpi_cache.cli.console import announce_compiling, progress, warn
+from mpi_cache.cli.single import checked_files, read_problem
+from mpi_cache.common import memory
+from mpi_cache.common.errors import InputError
+from mpi_cache.common.monitor import Monitor
+from mpi_cache.common.wording import amount, counted, grid
 from mpi_cache.config.load import load_config
-from mpi_cache.errors import InputError
-from mpi_cache.monitor import Monitor
 from mpi_cache.network.stats import describe
 from mpi_cache.parallel.team import Team
-from mpi_cache.problem import list_nodes
-from mpi_cache.report.wording import amount, grid
-from mpi_cache.solver.cas import count_schemes
-from mpi_cache.stages import memory_bounds, partition
-from mpi_cache.words import counted
+from mpi_cache.placement.partition import memory_bounds, partition
+from mpi_cache.placement.problem import list_nodes
+from mpi_cache.solver import jit
+from mpi_cache.solver.allocation.by_schemes import count_schemes
 
 
 def check(options: Namespace) -> int:
+    jit.announce = announce_compiling
     config = load_config(options.config, options.set, options.output)
     warn(config.document.warnings)
     if config.sweep:
@@ -28,8 +29,7 @@ def check(options: Namespace) -> int:
     output, _ = checked_files(config, settings)
     with progress(lambda: monitor.phase):
         problem = read_problem(config, settings, monitor)
-        prepare_kernels(team)
-        before, (room, where) = memory.resident(), memory.available()
+        before, (room, where, _) = memory.resident(), memory.available()
         part = partition(problem, settings.solver, team, monitor, check=False)
         lower, upper = memory_bounds(part)
         network, servers = problem.network, problem.servers

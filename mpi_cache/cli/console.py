@@ -6,8 +6,8 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 
-from mpi_cache.errors import InputError, Stopped
-from mpi_cache.printable import printable
+from mpi_cache.common.errors import InputError, Stopped
+from mpi_cache.common.wording import printable
 
 RESUMABLE = 75
 _FIRST_REPORT_SECONDS, _LONGEST_SILENCE_SECONDS = 3.0, 60.0
@@ -22,6 +22,11 @@ def say(text: str) -> None:
 def warn(warnings: Iterable[str]) -> None:
     for warning in warnings:
         say(f"warning: {printable(warning)}")
+
+
+def announce_compiling(kept: bool) -> None:
+    later = "later runs reuse them" if kept else "set NUMBA_CACHE_DIR to a writable folder to keep them"
+    say(f"Compiling the kernels that this job uses, which takes up to a minute; {later}.")
 
 
 def complain(error: BaseException) -> None:

@@ -5,7 +5,7 @@ from importlib.resources import files
 from shlex import quote
 
 from mpi_cache.cli.console import say
-from mpi_cache.errors import InputError
+from mpi_cache.common.errors import InputError
 
 
 def init(options: Namespace) -> int:

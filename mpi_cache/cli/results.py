@@ -1,12 +1,12 @@
-"""The commands that read a result: show, export and report."""
+"""The commands that read a result: show and export."""
 
 import sys
 from argparse import Namespace
 from pathlib import Path
 
 from mpi_cache.cli.console import say, warn
-from mpi_cache.errors import InputError
-from mpi_cache.report.text import describe_run, describe_sweep
+from mpi_cache.common.errors import InputError
+from mpi_cache.report.summary import describe_run, describe_sweep
 from mpi_cache.store import hdf5
 from mpi_cache.store.export import as_csv, as_graphml, as_json
 from mpi_cache.store.files import check_export, replacing
@@ -14,11 +14,10 @@ from mpi_cache.store.layout import Run, Sweep
 from mpi_cache.store.tables import table
 
 _SUFFIXES = {"csv": (".csv", ".txt"), "json": (".json",), "graphml": (".graphml", ".xml")}
-_FIGURES = (".png", ".svg", ".pdf")
 
 
 def show(options: Namespace) -> int:
-    result = _read(options.result)
+    result = read_result(options.result)
     if isinstance(result, Run):
         warn(result.network.warnings)
     print(describe_run(result) if isinstance(result, Run) else describe_sweep(result))
@@ -26,7 +25,7 @@ def show(options: Namespace) -> int:
 
 
 def export(options: Namespace) -> int:
-    result, output = _read(options.result), options.output
+    result, output = read_result(options.result), options.output
     named = [kind for kind, suffixes in _SUFFIXES.items() if output and output.suffix.lower() in suffixes]
     kind = options.format or next(iter(named), "csv")
     if kind != "graphml":
@@ -48,28 +47,7 @@ def export(options: Namespace) -> int:
     return 0
 
 
-def report(options: Namespace) -> int:
-    result = _read(options.result)
-    output = options.output or options.result.with_suffix(".html")
-    suffix = output.suffix.lower()
-    if suffix not in (".html", ".htm", *_FIGURES):
-        raise InputError(f"Cannot tell what to write to {output}. End its name in .html, .png, .svg or .pdf.")
-    if options.plot and suffix not in _FIGURES:
-        raise InputError(
-            "--plot picks one figure, so end --output in .png, .svg or .pdf. The page has them all."
-        )
-    check_export(output, [suffix], options.result, result.provenance)
-    from mpi_cache.report.figures import figure_bytes
-    from mpi_cache.report.page import page
-
-    content = figure_bytes(result, options.plot, suffix[1:]) if suffix in _FIGURES else page(result).encode()
-    with replacing(output) as file:
-        file.write(content)
-    say(f"Wrote {output}")
-    return 0
-
-
-def _read(path: Path) -> Run | Sweep:
+def read_result(path: Path) -> Run | Sweep:
     result = hdf5.read(path)
     if isinstance(result, Sweep) and not result.complete:
         warn([f"{path} is a partial sweep: some cases have status missing."])

@@ -5,12 +5,13 @@ import traceback
 from argparse import Namespace
 from collections.abc import Callable
 
-from mpi_cache.cli.console import complain, exit_code, say, warn
+from mpi_cache.cli.console import announce_compiling, complain, exit_code, say, warn
+from mpi_cache.common.errors import InputError, RunError
+from mpi_cache.common.monitor import Monitor
 from mpi_cache.config.load import Config, load_config
-from mpi_cache.errors import InputError, RunError
-from mpi_cache.monitor import Monitor
 from mpi_cache.parallel.start import start
 from mpi_cache.parallel.team import Team
+from mpi_cache.solver import jit
 
 
 def run(options: Namespace) -> int:
@@ -42,6 +43,7 @@ def _on_every_rank(options: Namespace, command: Callable[[Namespace, Config, Tea
     _stop_on_signals(monitor)
     team = start(say)
     _stop_on_signals(monitor)  # again, as MPICH installs its own handler for USR1
+    jit.announce = None if team.rank else announce_compiling
     try:
         config = team.broadcast(
             team.on_root(load_config, options.config, options.set, getattr(options, "output", None))

@@ -2,24 +2,22 @@
 
 from argparse import Namespace
 from pathlib import Path
-from typing import get_args
 
 import msgspec
 
-from mpi_cache.cli.console import progress, say, warn
+from mpi_cache.cli.console import progress, warn
+from mpi_cache.common.errors import InputError
+from mpi_cache.common.monitor import Monitor
+from mpi_cache.common.wording import printable
 from mpi_cache.config.load import Config
-from mpi_cache.config.schema import Baseline, Settings
-from mpi_cache.errors import InputError
-from mpi_cache.evaluation import compare_placement, pose_evaluation
-from mpi_cache.job import run_baselines, run_job
-from mpi_cache.monitor import Monitor
+from mpi_cache.config.schema import Settings
 from mpi_cache.network.load import input_files, load_network
 from mpi_cache.parallel.team import Team
-from mpi_cache.pipeline import load_kernels, rehearse, solve
-from mpi_cache.printable import printable
-from mpi_cache.problem import Problem, pose
-from mpi_cache.report.text import describe_evaluation, describe_run
-from mpi_cache.solver import jit
+from mpi_cache.placement.evaluation import compare_placement, pose_evaluation
+from mpi_cache.placement.pipeline import solve
+from mpi_cache.placement.problem import Problem, pose
+from mpi_cache.placement.record import run_job
+from mpi_cache.report.summary import describe_evaluation, describe_run
 from mpi_cache.store import provenance
 from mpi_cache.store.layout import Run
 
@@ -40,7 +38,6 @@ def run_single(options: Namespace, config: Config, team: Team, monitor: Monitor)
     with progress(lambda: None if team.rank else _state(monitor)):
         output, digests = team.on_root(_check_files, options, config, settings) or (None, None)
         problem = team.on_root(read_problem, config, settings, monitor)
-        prepare_kernels(team)
         run = run_job(problem, settings.solver, settings.output.placements, team, monitor)
         monitor.start("write")
         team.on_root(_save, run, output, settings, digests, team)
@@ -55,7 +52,6 @@ def evaluate_placement(options: Namespace, config: Config, team: Team, monitor: 
     with progress(lambda: None if team.rank else _state(monitor)):
         problem = team.on_root(read_problem, config, settings, monitor)
         problem, given = team.on_root(pose_evaluation, problem, options.at) or (None, None)
-        prepare_kernels(team)
         evaluation = team.on_root(compare_placement, solve(problem, settings.solver, team, monitor), given)
     if evaluation is not None:
         warn(evaluation.warnings)
@@ -85,27 +81,6 @@ def read_problem(config: Config, settings: Settings, monitor: Monitor) -> Proble
         raise InputError(f"{config.document.where(key)}: {error}") from None
     monitor.start(None)
     return problem
-
-
-def prepare_kernels(team: Team) -> None:
-    compiling = False
-
-    def announce() -> None:
-        nonlocal compiling
-        compiling = True
-        no_cache = "set NUMBA_CACHE_DIR to a writable folder to keep them"
-        kept = "only the first run waits" if jit.CACHE_FOLDER else no_cache
-        say(f"Compiling the kernels, which takes up to a minute; {kept}.")
-
-    def compile_baselines() -> None:
-        """A run that does not ask for them never loads them, so the first run compiles them for all."""
-        if compiling and jit.CACHE_FOLDER:
-            run_baselines(rehearse(), get_args(Baseline), Monitor())
-
-    if team.rank == 0:
-        jit.before_compiling(announce)
-    load_kernels(team)
-    team.on_root(compile_baselines)
 
 
 def _state(monitor: Monitor) -> str | None:

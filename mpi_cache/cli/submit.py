@@ -6,11 +6,10 @@ from dataclasses import replace
 from mpi_cache.cli.console import warn
 from mpi_cache.cli.single import checked_files
 from mpi_cache.cli.sweeps import checked_plan
+from mpi_cache.common.wording import counted, printable
 from mpi_cache.config.load import Config, load_config
-from mpi_cache.printable import printable
 from mpi_cache.sweep.runner import check_groups
 from mpi_cache.sweep.slurm import Submission, prepare, send
-from mpi_cache.words import counted
 
 
 def submit(options: Namespace) -> int:

@@ -4,16 +4,14 @@ import shlex
 from argparse import Namespace
 from contextlib import closing
 
-from mpi_cache import memory
 from mpi_cache.cli.console import RESUMABLE, progress, say, warn
-from mpi_cache.cli.single import prepare_kernels
+from mpi_cache.common import memory
+from mpi_cache.common.errors import InputError
+from mpi_cache.common.monitor import Monitor
+from mpi_cache.common.wording import counted, grid, printable
 from mpi_cache.config.load import Config, load_config
-from mpi_cache.errors import InputError
-from mpi_cache.monitor import Monitor
 from mpi_cache.parallel.team import Team
-from mpi_cache.printable import printable
-from mpi_cache.report.wording import grid
-from mpi_cache.stages import memory_bounds, partition
+from mpi_cache.placement.partition import memory_bounds, partition
 from mpi_cache.store.files import check_writable
 from mpi_cache.store.hdf5 import check_output
 from mpi_cache.sweep.cases import Plan
@@ -21,7 +19,6 @@ from mpi_cache.sweep.merge import Counts, Incomplete, count_cases, write_sweep
 from mpi_cache.sweep.parts import Saved, parts_folder
 from mpi_cache.sweep.runner import Tally, check_groups, run_solves, unfinished
 from mpi_cache.sweep.solving import Solver, for_sweep
-from mpi_cache.words import counted
 
 _MOST_FAULTS = 10
 
@@ -33,7 +30,6 @@ def run_sweep(options: Namespace, config: Config, team: Team, monitor: Monitor) 
     numbers = unfinished(plan, plan.shard(*(options.shard or (0, 1))), saved, team)
     tallies = [tally := Tally()]
     if len(numbers):
-        prepare_kernels(team)
         with progress(lambda: None if team.rank else f"solve {tally.begun + 1:,} of {len(numbers):,}"):
             tallies = run_solves(plan, numbers, saved, team, monitor, tally)
     del saved
@@ -53,7 +49,6 @@ def check_sweep(config: Config) -> int:
         sep="\n",
         flush=True,
     )
-    prepare_kernels(team)
     before = memory.resident()
     with progress(lambda: f"checking solve {number + 1:,} of {plan.solve_count:,}"):
         for number in range(plan.solve_count):

@@ -6,8 +6,8 @@ import tomllib
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from mpi_cache.common.errors import InputError
 from mpi_cache.config.schema import Table
-from mpi_cache.errors import InputError
 
 _LARGEST = 64 << 20
 _BACKSLASHES = (

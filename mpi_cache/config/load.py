@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from mpi_cache.common.errors import InputError
 from mpi_cache.config.document import Document, check_path, read_document
 from mpi_cache.config.schema import Settings, Table
 from mpi_cache.config.validate import check_key, takes_only_text, validate
-from mpi_cache.errors import InputError
 
 _PATH_KEYS = ("network.source", "network.nodes", "output.path", "folder")
 _RIVALS = {"network.source": "network.generate", "network.generate": "network.source"}

@@ -10,6 +10,7 @@ Count = Annotated[int, Meta(ge=1, le=2**31 - 2)]
 Budget = Annotated[int, Meta(ge=0, le=2**63 - 1)]
 Names = tuple[str | int, ...]
 Baseline = Literal["greedy", "degree", "betweenness", "demand", "random"]
+FailureKind = Literal["link", "cache", "server", "node"]
 
 
 class ServerRule(Section, frozen=True):
@@ -36,6 +37,10 @@ class SolverSettings(Section, frozen=True):
     baselines: tuple[Baseline, ...] = ()
     ranks_per_case: Count = 1
     share_solves: bool = True
+
+
+class StudySettings(Section, frozen=True):
+    failures: tuple[FailureKind, ...] = ()
 
 
 class OutputSettings(Section, frozen=True):
@@ -65,6 +70,7 @@ class Settings(Section, frozen=True):
     seed: Annotated[int, Meta(ge=0, le=2**63 - 1)] = 0
     folder: str | None = None
     solver: SolverSettings = SolverSettings()
+    study: StudySettings = StudySettings()
     output: OutputSettings = OutputSettings()
     slurm: SlurmSettings = SlurmSettings()
 

@@ -8,8 +8,8 @@ from typing import Any
 import msgspec
 from msgspec import inspect
 
+from mpi_cache.common.errors import InputError, suggest
 from mpi_cache.config.schema import Settings, Table
-from mpi_cache.errors import InputError, suggest
 
 Where = Callable[[str], str]
 

@@ -6,8 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from mpi_cache.arrays import AnyArray, Rows
-from mpi_cache.errors import InputError
+from mpi_cache.common.arrays import AnyArray, Rows
+from mpi_cache.common.errors import InputError
+from mpi_cache.common.wording import counted
 from mpi_cache.network.costs import choose_cost, column_costs, distances
 from mpi_cache.network.demands import Demands
 from mpi_cache.network.draft import Column, Draft, NodeTable, Table, shown
@@ -16,7 +17,6 @@ from mpi_cache.network.model import Network
 from mpi_cache.network.names import label_owners, name_of, nearest
 from mpi_cache.network.nodes import Layer, NodeColumns, find_labels, find_positions
 from mpi_cache.network.settings import NetworkSettings
-from mpi_cache.words import counted
 
 
 def build(draft: Draft, settings: NetworkSettings, seed: int, extra: NodeTable | None = None) -> Network:

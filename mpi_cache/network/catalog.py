@@ -4,7 +4,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from mpi_cache.errors import InputError, suggest
+from mpi_cache.common.errors import InputError, suggest
 from mpi_cache.network import readers
 from mpi_cache.network.draft import Draft
 from mpi_cache.network.files import read_source

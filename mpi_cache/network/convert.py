@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from mpi_cache.arrays import AnyArray, Floats, Rows
-from mpi_cache.errors import InputError
+from mpi_cache.common.arrays import AnyArray, Floats, Rows
+from mpi_cache.common.errors import InputError
+from mpi_cache.common.wording import counted
 from mpi_cache.network.build import assemble, number
 from mpi_cache.network.draft import Column, Draft, Pairs, Records, Table, shown
 from mpi_cache.network.ids import NodeIndex, as_text, objects
@@ -15,7 +16,6 @@ from mpi_cache.network.model import Network
 from mpi_cache.network.numbers import amounts
 from mpi_cache.network.settings import Distribution, NetworkSettings
 from mpi_cache.network.traffic import traffic_matrix
-from mpi_cache.words import counted
 
 _NAME = "the graph"
 

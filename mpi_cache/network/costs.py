@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mpi_cache.arrays import Floats, Rows
-from mpi_cache.errors import InputError
+from mpi_cache.common.arrays import Floats, Rows
+from mpi_cache.common.errors import InputError
+from mpi_cache.common.wording import counted
 from mpi_cache.network import headings
 from mpi_cache.network.draft import Draft, Table, listed
 from mpi_cache.network.nodes import Positions
 from mpi_cache.network.numbers import amounts
-from mpi_cache.words import counted
 
 EARTH_RADIUS_KM = 6371.0088
 _WAY_OUT = ' Correct it, or choose another cost, such as network.cost = "hops".'

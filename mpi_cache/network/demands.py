@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mpi_cache.arrays import Floats
-from mpi_cache.errors import InputError
+from mpi_cache.common.arrays import Floats
+from mpi_cache.common.errors import InputError
+from mpi_cache.common.wording import counted
 from mpi_cache.network import headings
 from mpi_cache.network.draft import Pairs, listed, shown
 from mpi_cache.network.draws import draw_demand
@@ -15,7 +16,6 @@ from mpi_cache.network.ids import NodeIndex
 from mpi_cache.network.nodes import Layer, spread
 from mpi_cache.network.numbers import amounts, as_float, is_number
 from mpi_cache.network.settings import Distribution
-from mpi_cache.words import counted
 
 
 @dataclass

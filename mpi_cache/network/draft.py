@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any
 
-from mpi_cache.arrays import AnyArray
+from mpi_cache.common.arrays import AnyArray
 from mpi_cache.network.texts import Texts
 
 Column = list[Any] | AnyArray | Texts

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from mpi_cache.arrays import Floats
+from mpi_cache.common.arrays import Floats
 
 Purpose = Literal["shape", "cost", "demand", "servers", "baseline", "sample"]
 # Purposes with one number get the same draws, so they are not independent of each other.

@@ -1,15 +1,13 @@
 """Synthetic networks, built on arrays with no loop over nodes."""
 
 import math
-import os
-from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
-from mpi_cache.arrays import Floats, Rows
-from mpi_cache.errors import InputError
+from mpi_cache.common import memory
+from mpi_cache.common.arrays import Floats, Rows
+from mpi_cache.common.errors import InputError
 from mpi_cache.network.draws import stream
 from mpi_cache.network.settings import Generate
 
@@ -130,26 +128,8 @@ def _check_room(nodes: int, model: str) -> None:
     if nodes > 2**30:
         raise InputError(f"network.generate.nodes: {nodes:,} nodes are more than the limit of {2**30:,}.")
     needed = nodes * _BYTES_A_NODE[model]
-    if needed > 2**26 and needed > (room := _memory()):
+    if needed > 2**26 and needed > (room := memory.available().size):
         raise InputError(
             f"network.generate.nodes: {nodes:,} nodes need {needed / 2**30:,.1f} GiB of memory, "
             f"and this job has {room / 2**30:,.1f} GiB. Ask for fewer nodes or more memory."
         )
-
-
-def _memory() -> int:
-    """The least of the machine's memory, the address-space limit and the cgroup's limits."""
-    import resource
-
-    sizes = [
-        os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"),
-        resource.getrlimit(resource.RLIMIT_AS)[0],
-    ]
-    with suppress(OSError):
-        for line in Path("/proc/self/cgroup").read_text().splitlines():
-            group = Path(line.split(":", 2)[-1].lstrip("/"))
-            for folder in (group, *group.parents):
-                for name in (f"{folder}/memory.max", f"memory/{folder}/memory.limit_in_bytes"):
-                    with suppress(OSError, ValueError):
-                        sizes.append(int(Path("/sys/fs/cgroup", name).read_text()))
-    return min(size for size in sizes if size > 0)

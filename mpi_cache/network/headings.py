@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 from functools import lru_cache
 
-from mpi_cache.errors import InputError, suggest
+from mpi_cache.common.errors import InputError, suggest
 from mpi_cache.network.draft import listed
 
 

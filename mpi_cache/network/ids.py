@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from mpi_cache.arrays import AnyArray, Ints, Rows
-from mpi_cache.errors import InputError
+from mpi_cache.common.arrays import AnyArray, Ints, Rows
+from mpi_cache.common.errors import InputError
 from mpi_cache.network import texts
 from mpi_cache.network.draft import Column
 from mpi_cache.network.texts import Texts

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mpi_cache.errors import InputError
+from mpi_cache.common.errors import InputError
 from mpi_cache.network import catalog, readers, texts
 from mpi_cache.network.build import build, join
 from mpi_cache.network.costs import distances

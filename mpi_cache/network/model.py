@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from mpi_cache.arrays import AnyArray, Floats, Rows
+from mpi_cache.common.arrays import AnyArray, Floats, Rows
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from mpi_cache.arrays import AnyArray, Rows
-from mpi_cache.errors import InputError, suggest
+from mpi_cache.common.arrays import AnyArray, Rows
+from mpi_cache.common.errors import InputError, suggest
 from mpi_cache.network import headings
 from mpi_cache.network.draft import listed, shown
 from mpi_cache.network.ids import as_text, float_integer, integer_rows, plain_integer

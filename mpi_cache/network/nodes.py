@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mpi_cache.arrays import AnyArray, Floats, Rows
-from mpi_cache.errors import InputError
+from mpi_cache.common.arrays import AnyArray, Floats, Rows
+from mpi_cache.common.errors import InputError
 from mpi_cache.network import headings
 from mpi_cache.network.draft import Column, Table
 from mpi_cache.network.ids import as_text, objects

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from mpi_cache.arrays import Floats
-from mpi_cache.errors import InputError
+from mpi_cache.common.arrays import Floats
+from mpi_cache.common.errors import InputError
 from mpi_cache.network.draft import Column, Table, shown
 from mpi_cache.network.texts import Texts
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mpi_cache.arrays import Ints, Rows
+from mpi_cache.common.arrays import Ints, Rows
 from mpi_cache.network.model import Network
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mpi_cache.arrays import AnyArray, Flags, Floats, Ints, Rows
+from mpi_cache.common.arrays import AnyArray, Flags, Floats, Ints, Rows
 
 
 class Texts:

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpi_cache import memory
-from mpi_cache.arrays import Ints
-from mpi_cache.monitor import Monitor
+from mpi_cache.common import memory
+from mpi_cache.common.arrays import Ints
+from mpi_cache.common.monitor import Monitor
 from mpi_cache.parallel.ownership import Transfer, owners, transfers
 from mpi_cache.parallel.team import Team
-from mpi_cache.solver.biny import BinaryForest
-from mpi_cache.solver.sub import Kept, Tables, is_deep, join_kept
+from mpi_cache.solver.presolve.biny import BinaryForest
+from mpi_cache.solver.tables.sub import Kept, Tables, is_deep, join_kept
 
 _STEPS_BETWEEN_CHECKS = 64
 _NOTHING = np.empty(0)

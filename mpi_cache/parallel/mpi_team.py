@@ -16,9 +16,9 @@ from typing import Any, TypeVar
 import numpy as np
 from mpi4py import MPI
 
-from mpi_cache import memory
-from mpi_cache.arrays import AnyArray, Floats
-from mpi_cache.errors import InputError, OutOfMemory, RunError
+from mpi_cache.common import memory
+from mpi_cache.common.arrays import AnyArray, Floats
+from mpi_cache.common.errors import InputError, OutOfMemory, RunError
 from mpi_cache.parallel.team import Team
 
 T = TypeVar("T")

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpi_cache.arrays import Flags, Floats, Ints, Rows
-from mpi_cache.solver.biny import BinaryForest
+from mpi_cache.common.arrays import Flags, Floats, Ints, Rows
 from mpi_cache.solver.jit import kernel
-from mpi_cache.solver.work import Work, estimate_work
+from mpi_cache.solver.presolve.biny import BinaryForest
+from mpi_cache.solver.tables.work import Work, estimate_work
 
 _VERY_DEEP = 2000  # levels; from here on, a run of narrow levels is one step of rank 0
 _NARROW = 20_000  # work, in about nanoseconds: less than a barrier and an exchange would save

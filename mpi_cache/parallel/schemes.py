@@ -1,18 +1,18 @@
 """EXTD across the ranks: scatter ranges of scheme numbers, price them, gather the schemes."""
 
-from mpi_cache.arrays import Floats
-from mpi_cache.monitor import Monitor
+from mpi_cache.common.arrays import Floats
+from mpi_cache.common.monitor import Monitor
 from mpi_cache.parallel.team import Team
-from mpi_cache.solver import cas
+from mpi_cache.solver.allocation import by_schemes
 
 
-def scatter_schemes(team: Team, server_curves: Floats | None, monitor: Monitor) -> cas.Schemes | None:
+def scatter_schemes(team: Team, server_curves: Floats | None, monitor: Monitor) -> by_schemes.Schemes | None:
     """Rank 0 gives the curves and gets the table of schemes. With no curves there is no table."""
     curves = team.broadcast(server_curves)
     if curves is None:
         return None
-    count = cas.count_schemes(curves.shape[0], curves.shape[1] - 1)
+    count = by_schemes.count_schemes(curves.shape[0], curves.shape[1] - 1)
     ranges = [(count * rank // team.size, count * (rank + 1) // team.size) for rank in range(team.size)]
     first, last = team.scatter(ranges)
-    parts = team.gather(team.together(cas.price_range, curves, first, last, monitor.poll))
-    return cas.best_of(parts) if parts else None
+    parts = team.gather(team.together(by_schemes.price_range, curves, first, last, monitor.poll))
+    return by_schemes.best_of(parts) if parts else None

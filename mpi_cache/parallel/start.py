@@ -4,7 +4,7 @@ import os
 import time
 from collections.abc import Callable
 
-from mpi_cache.errors import InputError
+from mpi_cache.common.errors import InputError
 from mpi_cache.parallel.launcher import launched_as
 from mpi_cache.parallel.team import Team
 

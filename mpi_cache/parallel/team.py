@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from mpi_cache.arrays import Floats
+from mpi_cache.common.arrays import Floats
 
 T = TypeVar("T")
 

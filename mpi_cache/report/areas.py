@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mpi_cache.arrays import AnyArray, Floats, Ints
+from mpi_cache.common.arrays import AnyArray, Floats, Ints
 from mpi_cache.report.positions import Positions
 from mpi_cache.report.skeleton import Skeleton
 from mpi_cache.report.style import COLOURS, LOOK_ALIKE

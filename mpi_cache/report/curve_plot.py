@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
-from mpi_cache.arrays import at_budget
+from mpi_cache.common.arrays import at_budget
+from mpi_cache.common.wording import shortened
 from mpi_cache.report.canvas import plain_numbers
 from mpi_cache.report.style import OPTIMUM, baseline_style
-from mpi_cache.report.wording import shortened
 from mpi_cache.store.layout import Run
 
 _MOST_POINTS, _MOST_MARKERS = 600, 20

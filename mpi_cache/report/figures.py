@@ -5,7 +5,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from mpi_cache.errors import InputError, suggest
+from mpi_cache.common.errors import InputError, suggest
 from mpi_cache.report.canvas import drawing, encode
 from mpi_cache.report.curve_plot import curve_figure
 from mpi_cache.report.network_plot import network_figure

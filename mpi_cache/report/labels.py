@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpi_cache.arrays import Floats
+from mpi_cache.common.arrays import Floats
+from mpi_cache.common.wording import display_width, shortened
 from mpi_cache.report.scene import Scene
 from mpi_cache.report.steps import Step
-from mpi_cache.report.wording import display_width, shortened
 
 FONT_SIZE = 8.5
 _MOST_LABELS, _MOST_OBSTACLES = 20, 150

@@ -11,13 +11,13 @@ from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from mpi_cache.arrays import Ints, flags
+from mpi_cache.common.arrays import Ints, flags
+from mpi_cache.common.wording import outcome, shortened
 from mpi_cache.report.canvas import has_glyphs, plain_numbers
 from mpi_cache.report.labels import FONT_SIZE, site_labels
 from mpi_cache.report.scene import Scene, build_scene, caveats
 from mpi_cache.report.steps import Step, last_step
 from mpi_cache.report.style import COLOURS, GREY, INK, RELIEVED_WIDTH, SHADE
-from mpi_cache.report.wording import outcome, shortened
 from mpi_cache.store.layout import Run
 
 _RELIEVED: dict[str, Any] = {"color": GREY, "linestyle": (0, (2, 2)), "linewidth": RELIEVED_WIDTH}

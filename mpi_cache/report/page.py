@@ -10,12 +10,11 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
+from mpi_cache.common.wording import counted, setting, shortened, some
 from mpi_cache.report.canvas import ASSETS, drawing
 from mpi_cache.report.run_page import run_content
 from mpi_cache.report.sweep_page import sweep_content
-from mpi_cache.report.wording import shortened, some
 from mpi_cache.store.layout import Provenance, Run, Sweep
-from mpi_cache.words import counted, setting
 
 _LONGEST_TEXT, _MOST_LISTED = 2_000, 50
 

@@ -8,17 +8,16 @@ import numpy as np
 from markupsafe import Markup
 from PIL import Image
 
-from mpi_cache.arrays import at_budget
+from mpi_cache.common.arrays import at_budget
+from mpi_cache.common.wording import amount, counted, outcome, percent, shortened, some
 from mpi_cache.report.canvas import encode, inline_svg
 from mpi_cache.report.curve_plot import curve_figure
 from mpi_cache.report.network_plot import frame, scene_figure
 from mpi_cache.report.scene import Scene, build_scene, caveats
 from mpi_cache.report.script_data import MOST_ROWS, script_data
 from mpi_cache.report.steps import Step, budget_steps
-from mpi_cache.report.wording import amount, node_name, outcome, percent, shortened, some
 from mpi_cache.store.layout import Run
-from mpi_cache.store.tables import demand_served
-from mpi_cache.words import counted
+from mpi_cache.store.tables import demand_served, node_name
 
 _ROLES = ("New cache", "Existing cache", "Server")
 

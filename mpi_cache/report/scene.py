@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mpi_cache.arrays import Floats, Ints
+from mpi_cache.common.arrays import Floats, Ints
+from mpi_cache.common.wording import counted
 from mpi_cache.report.areas import colour_sites, zones
 from mpi_cache.report.positions import Positions, as_tree, coordinates, located, on_map, route_lines
 from mpi_cache.report.skeleton import Skeleton, skeleton
 from mpi_cache.report.steps import Step
 from mpi_cache.store.layout import Run
-from mpi_cache.words import counted
 
 # A tree gives each end of a route a row of its own, so it has room for fewer than a map.
 _ENDS_ON_MAP, _ENDS_IN_TREE = 1_200, 150

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from mpi_cache.arrays import Floats
+from mpi_cache.common.arrays import Floats
+from mpi_cache.common.wording import shortened
 from mpi_cache.report.areas import run_lengths
 from mpi_cache.report.labels import FONT_SIZE, site_labels
 from mpi_cache.report.scene import Scene
 from mpi_cache.report.steps import Step
 from mpi_cache.report.style import COLOURS, RELIEVED_WIDTH, SHADE
-from mpi_cache.report.wording import node_name, shortened
+from mpi_cache.store.tables import node_name
 
 MOST_ROWS = 200
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mpi_cache.arrays import AnyArray, Flags, Floats, Ints, flags
+from mpi_cache.common.arrays import AnyArray, Flags, Floats, Ints, flags
 from mpi_cache.report.trees import depths, nearest_marked, subtree_sums
 from mpi_cache.store.layout import Nodes
 

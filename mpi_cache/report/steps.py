@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpi_cache.arrays import Rows
+from mpi_cache.common.arrays import Rows
 from mpi_cache.store.layout import Run
 
 # On a uniform chain every cache moves at every budget, so the steps alone do not bound the page.

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpi_cache.arrays import AnyArray, Floats, Ints
+from mpi_cache.common.arrays import AnyArray, Floats, Ints
+from mpi_cache.common.wording import setting
 from mpi_cache.store.layout import Sweep
-from mpi_cache.words import setting
 
 _MOST_POINTS = 150
 

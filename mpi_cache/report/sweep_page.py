@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 from markupsafe import Markup
 
-from mpi_cache.arrays import AnyArray
+from mpi_cache.common.arrays import AnyArray
+from mpi_cache.common.wording import amount, counted, percent, setting, shortened
 from mpi_cache.report.canvas import inline_svg
 from mpi_cache.report.sweep_groups import baseline_names
 from mpi_cache.report.sweep_plot import cost_figure, shares_solves, time_figure
-from mpi_cache.report.wording import amount, percent, shortened
 from mpi_cache.store.layout import Sweep
-from mpi_cache.words import counted, setting
 
 _MOST_CASES, _MOST_MESSAGES = 200, 20
 

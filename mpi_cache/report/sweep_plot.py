@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from mpi_cache.arrays import Floats
+from mpi_cache.common.arrays import Floats
+from mpi_cache.common.wording import counted, shortened
 from mpi_cache.report.canvas import plain_numbers
 from mpi_cache.report.style import COLOURS, INK, OPTIMUM, baseline_style, series_style
 from mpi_cache.report.sweep_groups import (
@@ -21,9 +22,7 @@ from mpi_cache.report.sweep_groups import (
     short_names,
     swept_keys,
 )
-from mpi_cache.report.wording import shortened
 from mpi_cache.store.layout import Sweep
-from mpi_cache.words import counted
 
 Legend = list[tuple[Any, str]]
 

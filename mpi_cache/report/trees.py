@@ -5,7 +5,7 @@ Each doubles its reach a pass, so a tree 200,000 deep takes 18 passes and nothin
 
 import numpy as np
 
-from mpi_cache.arrays import AnyArray, Flags, Floats, Ints
+from mpi_cache.common.arrays import AnyArray, Flags, Floats, Ints
 
 
 def nearest_marked(parent: AnyArray, marked: Flags) -> Ints:

@@ -1,87 +1,118 @@
-"""How kernels are compiled, and where the compiled code is kept."""
+"""Kernels: loops over flat arrays that run as plain Python until compiling them would pay.
 
-import hashlib
+Importing numba takes longer than a small job, so it waits for a large job, or for many small ones.
+Both ways run the same source and give the same bits.
+"""
+
+import functools
 import os
-import tempfile
+import threading
 from collections.abc import Callable
 from pathlib import Path
+from time import perf_counter
 from typing import Any, TypeVar, cast
 
-import numba
-from llvmlite import ir
-from numba.core import cgutils, event
-from numba.extending import intrinsic
+import numpy as np
+
+from mpi_cache.common.arrays import AnyArray
+from mpi_cache.common.monitor import off_the_clock
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# numba notices an edit only in a kernel's own file, so the files that others call into name the folder.
-_SHARED = ("jit.py", "graph.py", "minplus.py", "envelope.py")
+# Seconds of plain Python that are worth bearing to avoid loading cached kernels, and compiling them.
+_PATIENCE_WHEN_CACHED, _PATIENCE = 0.25, 2.0
+_SECONDS_A_STEP = 1e-6
 
 
-def _cache_folder() -> str | None:
-    here = Path(__file__).parent
-    stamp = hashlib.sha256(b"".join((here / name).read_bytes() for name in _SHARED)).hexdigest()[:12]
-    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "mpi_cache")
-    for parent in filter(
-        None, (os.environ.get("NUMBA_CACHE_DIR"), str(here / "__pycache__"), str(user_cache))
-    ):
-        folder = Path(parent, f"kernels-{stamp}")
+def _is_set(variable: str) -> bool:
+    return os.environ.get(variable, "0") not in ("", "0")
+
+
+class _Mode(threading.local):
+    inside_kernel = False
+
+
+_mode = _Mode()
+_compiled = _is_set("NUMBA_BOUNDSCHECK") and not _is_set("NUMBA_DISABLE_JIT")
+_interpreted_seconds = 0.0
+announce: Callable[[bool], None] | None = None  # told before the first compilation whether it can be kept
+
+
+class Kernel:
+    """A function that allocates nothing. NumPy's arrays get huge pages, and need no reference counts."""
+
+    def __init__(self, source: Any) -> None:
+        functools.update_wrapper(self, source)
+        self.source = source
+        self._native: Callable[..., Any] | None = None
+
+    def __call__(self, *arguments: Any) -> Any:
+        if _mode.inside_kernel:
+            return self.source(*arguments)
+        if not _compiled:
+            return self._interpret(arguments)
+        if self._native is None:
+            with off_the_clock():
+                from mpi_cache.solver.native import load
+
+                self._native = load(self, arguments)
+        return self._native(*arguments)
+
+    def _interpret(self, arguments: tuple[Any, ...]) -> Any:
+        global _interpreted_seconds
+        began, _mode.inside_kernel = perf_counter(), True
         try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return str(folder)
-    return None
+            with np.errstate(all="ignore"):
+                return self.source(*arguments)
+        finally:
+            _mode.inside_kernel = False
+            _interpreted_seconds += perf_counter() - began
+            expect(0)
 
 
-CACHE_FOLDER = _cache_folder()
+class Primitive:
+    """An operation that numba lacks. This is its plain form; `native` has the other, as _NAME."""
+
+    def __init__(self, source: Any) -> None:
+        self.source = source
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.source(*arguments)
 
 
-def kernel(function: F) -> F:
-    """Compile a function that allocates nothing.
-
-    Callers pass in NumPy arrays, which get huge pages, and the loops carry no reference counting.
-    """
-    users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, CACHE_FOLDER or ""
-    try:
-        options = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-        return cast(F, numba.njit(cache=CACHE_FOLDER is not None, **options)(function))
-    finally:
-        numba.config.CACHE_DIR = users_folder
+def kernel(source: F) -> F:
+    return cast(F, Kernel(source))
 
 
-@kernel
-def start_numba() -> None:
-    """Does nothing, but the first call of any kernel takes numba half a second."""
+def expect(steps: float) -> None:
+    """Announce about this many passes through an inner loop, and compile from here on if that pays."""
+    seconds = _interpreted_seconds + steps * _SECONDS_A_STEP
+    if not _compiled and seconds > _PATIENCE_WHEN_CACHED and (seconds > _PATIENCE or _has_cache()):
+        use_compiled(True)
 
 
-def before_compiling(notify: Callable[[], None]) -> None:
-    """Call `notify` once, when the first kernel turns out not to be cached."""
-    pending = [notify]
-
-    class Listener(event.Listener):
-        def on_start(self, _event: Any) -> None:
-            if pending:
-                pending.pop()()
-
-        def on_end(self, _event: Any) -> None:
-            pass
-
-    event.register("numba:compile", Listener())
+def use_compiled(wanted: bool) -> None:
+    global _compiled, _interpreted_seconds
+    _compiled, _interpreted_seconds = wanted and not _is_set("NUMBA_DISABLE_JIT"), 0.0
 
 
-@intrinsic
-def prefetch(_typing: Any, array: Any, index: Any) -> Any:
-    """Start loading array[index] into the cache. An index past the end is harmless."""
+def is_compiled() -> bool:
+    return _compiled
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
-        word = ir.IntType(32)
-        shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
-        hint = builder.module.declare_intrinsic("llvm.prefetch", [cgutils.voidptr_t], shape)
-        builder.call(hint, [address, word(0), word(3), word(1)])
-        return context.get_dummy_value()
 
-    return numba.void(array, index), generate
+def cache_folders() -> list[Path]:
+    """Where compiled kernels are looked for. They are saved in the first that can be written."""
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    user_cache = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "mpi_cache")
+    parents = [Path(chosen)] if chosen else [Path(__file__).parent / "__pycache__", user_cache]
+    return [parent / "kernels" for parent in parents]
+
+
+@functools.cache
+def _has_cache() -> bool:
+    return any(next(folder.glob("*.kernel"), None) for folder in cache_folders())
+
+
+@Primitive
+def prefetch(array: AnyArray, index: Any) -> None:
+    """In compiled code, start loading array[index] into the cache. An index past the end is harmless."""

@@ -8,11 +8,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mpi_cache.arrays import Floats, Ints, Rows
-from mpi_cache.solver.biny import BinaryForest
+from mpi_cache.common.arrays import Floats, Ints, Rows
 from mpi_cache.solver.jit import kernel
-from mpi_cache.solver.minplus import best_share, convolve
-from mpi_cache.solver.sub import Kept
+from mpi_cache.solver.presolve.biny import BinaryForest
+from mpi_cache.solver.tables.minplus import best_share, convolve
+from mpi_cache.solver.tables.sub import Kept
 
 Shape = tuple[Rows, Rows, Floats, Floats]
 Row = tuple[Floats, Ints, Rows]  # values, and each node's start and width in them

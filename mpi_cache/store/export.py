@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from mpi_cache.printable import printable
+from mpi_cache.common.wording import printable
 from mpi_cache.store.layout import Run
 from mpi_cache.store.tables import LIST_COLUMNS, Columns, table
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from mpi_cache.errors import InputError, RunError
+from mpi_cache.common.errors import InputError, RunError
 from mpi_cache.store.layout import Provenance
 from mpi_cache.store.provenance import digest
 

@@ -11,7 +11,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from mpi_cache.errors import InputError
+from mpi_cache.common.errors import InputError
 from mpi_cache.store.files import check_writable, replacing
 from mpi_cache.store.layout import FORMAT, VERSION, Run, Sweep
 

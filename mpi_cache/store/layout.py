@@ -5,8 +5,9 @@ version must keep opening: give a new field a default, and never rename or reint
 """
 
 from dataclasses import dataclass, field
+from typing import Any
 
-from mpi_cache.arrays import AnyArray, Flags, Floats, Ints, Rows
+from mpi_cache.common.arrays import AnyArray, Flags, Floats, Ints, Rows
 
 FORMAT = "mpi_cache"
 VERSION = 1
@@ -24,6 +25,7 @@ class Nodes:
     allowed: Flags
     x: Floats | None = None
     y: Floats | None = None
+    step: Floats | None = None  # the cost of the link to the parent; 0 at a server
 
 
 @dataclass(eq=False)
@@ -50,12 +52,17 @@ class Optimum:
     existing: Rows
     budget: int
     hit_ratio: float
+    travel: float | None = None  # `cost` without the prices
+    price: float | None = None  # of the new caches together, before `price_weight`
+    max_distance: float | None = None  # the one limit for all nodes, as given or as found for "least"
+    open_budget: bool = False  # no budget was given, and `budget` is the count that was chosen
 
 
 @dataclass(eq=False)
 class Curve:
     cost: Floats
     caches: Rows | None = None  # [budget, k]
+    exact: bool = True  # if not, only the last cost is an optimum, and those before it are upper bounds
 
 
 @dataclass(eq=False)
@@ -73,6 +80,20 @@ class Baseline:
     cost: Floats
     gap: Floats
     note: str
+
+
+@dataclass(eq=False)
+class Failures:
+    """One row for each thing that can fail, with the placement left as built."""
+
+    kind: AnyArray  # "link", "cache", "server" or "node"
+    node: Rows  # for a link, the end that sends along it
+    cost: Floats
+    cut_off: Floats
+    worst_distance: Floats
+    peak_load: Floats
+    breaks_capacity: Flags
+    breaks_max_distance: Flags
 
 
 @dataclass(eq=False)
@@ -105,6 +126,9 @@ class Run:
     provenance: Provenance | None = None
     cas: Cas | None = None
     baselines: dict[str, Baseline] = field(default_factory=dict)
+    # The keys of [problem] that /solution and /nodes leave out: an array by row of /nodes, or one value.
+    problem: dict[str, Any] = field(default_factory=dict)
+    failures: Failures | None = None
 
 
 @dataclass(eq=False)

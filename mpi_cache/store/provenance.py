@@ -13,7 +13,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from mpi_cache.errors import InputError
+from mpi_cache.common.errors import InputError
 from mpi_cache.store.layout import Provenance
 from mpi_cache.version import __version__
 

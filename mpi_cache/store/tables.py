@@ -5,12 +5,17 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mpi_cache.arrays import AnyArray, Floats
-from mpi_cache.errors import InputError, suggest
+from mpi_cache.common.arrays import AnyArray, Floats
+from mpi_cache.common.errors import InputError, suggest
+from mpi_cache.network.names import name_of
 from mpi_cache.store.layout import Cas, Run, Sweep
 
 Columns = dict[str, AnyArray]
 LIST_COLUMNS = ("caches", "labels", "servers", "allocation")  # each cell is a list, as JSON text
+
+
+def node_name(run: Run, row: int) -> str:
+    return name_of(run.nodes.id, run.nodes.label, row)
 
 
 def demand_served(run: Run) -> Floats:

@@ -7,10 +7,10 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
+from mpi_cache.common.errors import InputError, suggest
+from mpi_cache.common.wording import setting
 from mpi_cache.config.load import Config
 from mpi_cache.config.validate import check_key
-from mpi_cache.errors import InputError, suggest
-from mpi_cache.words import setting
 
 MOST_CASES = 10**7
 _NOT_OF_A_CASE = ("output", "slurm", "folder", "solver.ranks_per_case", "solver.share_solves")

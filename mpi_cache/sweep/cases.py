@@ -11,15 +11,15 @@ from typing import Any, NamedTuple
 import msgspec
 import numpy as np
 
-from mpi_cache.arrays import Ints
+from mpi_cache.common.arrays import Ints
+from mpi_cache.common.errors import InputError
+from mpi_cache.common.wording import setting
 from mpi_cache.config.load import Config, with_value
 from mpi_cache.config.schema import Settings, Table
-from mpi_cache.errors import InputError
 from mpi_cache.network.load import input_files
 from mpi_cache.network.settings import NetworkSettings
 from mpi_cache.store.provenance import digest
 from mpi_cache.sweep.axes import expand
-from mpi_cache.words import setting
 
 _BUDGET = "problem.caches"
 _FILE_KEYS = ("network", "network.source", "network.nodes")

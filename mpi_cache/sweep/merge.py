@@ -8,16 +8,16 @@ from typing import Any, NamedTuple, get_args
 import h5py
 import numpy as np
 
-from mpi_cache.arrays import AnyArray
+from mpi_cache.common.arrays import AnyArray
+from mpi_cache.common.monitor import PHASES
+from mpi_cache.common.wording import setting
 from mpi_cache.config.load import with_value
 from mpi_cache.config.schema import Baseline
-from mpi_cache.monitor import PHASES
 from mpi_cache.store import provenance
 from mpi_cache.store.hdf5 import creating, storable, write_fields
 from mpi_cache.store.tables import LIST_COLUMNS
 from mpi_cache.sweep.cases import Plan
 from mpi_cache.sweep.parts import FAILED, MISSING, OK, Outcome, Saved
-from mpi_cache.words import setting
 
 _BATCH = 2048
 _WORDS = {OK: "ok", FAILED: "failed", MISSING: "missing"}

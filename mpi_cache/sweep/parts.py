@@ -19,8 +19,8 @@ from typing import BinaryIO
 import msgspec
 import numpy as np
 
-from mpi_cache.arrays import Ints
-from mpi_cache.errors import InputError, RunError
+from mpi_cache.common.arrays import Ints
+from mpi_cache.common.errors import InputError, RunError
 from mpi_cache.store.files import replacing
 
 MISSING, FAILED, OK = range(3)

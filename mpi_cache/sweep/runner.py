@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mpi_cache.arrays import Ints
-from mpi_cache.errors import InputError, RunError, Stopped
-from mpi_cache.monitor import Monitor
+from mpi_cache.common.arrays import Ints
+from mpi_cache.common.errors import InputError, RunError, Stopped
+from mpi_cache.common.monitor import Monitor
 from mpi_cache.parallel.team import Team
 from mpi_cache.sweep.cases import Plan
 from mpi_cache.sweep.parts import OK, Journal, Outcome, Saved, parts_folder

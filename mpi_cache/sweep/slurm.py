@@ -12,9 +12,9 @@ from pathlib import Path
 
 import tomli_w
 
+from mpi_cache.common.errors import InputError, RunError
 from mpi_cache.config.load import Config, with_value
 from mpi_cache.config.schema import SlurmSettings
-from mpi_cache.errors import InputError, RunError
 from mpi_cache.store.files import replacing
 
 _DEFAULT_ARRAY_LIMIT = 1001

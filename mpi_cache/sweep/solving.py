@@ -4,18 +4,18 @@ from collections.abc import Iterator, Sequence
 
 import msgspec
 
-from mpi_cache import pipeline
-from mpi_cache.arrays import at_budget
+from mpi_cache.common.arrays import at_budget
+from mpi_cache.common.errors import InputError, RunError, Stopped
+from mpi_cache.common.monitor import Monitor
 from mpi_cache.config.schema import Settings, SolverSettings
-from mpi_cache.errors import InputError, RunError, Stopped
-from mpi_cache.job import run_baselines
-from mpi_cache.monitor import Monitor
 from mpi_cache.network.load import input_files, load_network, uses_seed
 from mpi_cache.network.model import Network
 from mpi_cache.parallel.team import Team
-from mpi_cache.problem import Problem, pose
-from mpi_cache.solver.cas import count_schemes
-from mpi_cache.stages import Solution
+from mpi_cache.placement import pipeline
+from mpi_cache.placement.partition import Solution
+from mpi_cache.placement.problem import Problem, pose
+from mpi_cache.placement.record import run_baselines
+from mpi_cache.solver.allocation.by_schemes import count_schemes
 from mpi_cache.store.hdf5 import storable
 from mpi_cache.store.provenance import digest
 from mpi_cache.sweep.cases import Plan

@@ -10,7 +10,7 @@ from oracle import Case
 
 import mpi_cache
 from mpi_cache.parallel import ownership
-from mpi_cache.solver import sub
+from mpi_cache.solver.tables import sub
 
 
 def same_as_alone(team, case, deep):

@@ -143,8 +143,7 @@ def test_a_full_disk_or_a_kill_while_writing_leaves_the_earlier_result():
 
 def test_a_placement_that_fails_its_check_is_never_written(monkeypatch):
     monkeypatch.setattr(
-        "mpi_cache.stages.trace", lambda forest, kept, counts, _: [forest.site[:0]] * len(counts)
+        "mpi_cache.placement.partition.trace", lambda forest, kept, counts, _: [forest.site[:0]] * len(counts)
     )
-    monkeypatch.setattr("mpi_cache.cli.single.load_kernels", lambda *_: None)
     done = cli("run", small_job())
     assert done.returncode == 1 and "Internal check failed" in done.stderr and not Path("results").exists()

@@ -61,9 +61,8 @@ def test_bad_input_gives_one_message(words):
 )
 def test_a_failure_on_another_rank_ends_them_all(module, name, error, message):
     fault = f"""
-import mpi_cache.pipeline, mpi_cache.{module} as module
+import mpi_cache.placement.pipeline, mpi_cache.{module} as module
 from mpi_cache.parallel.launcher import launched_as
-mpi_cache.pipeline.load_kernels = lambda *_: None
 def fail(*_): raise {error}
 if launched_as()[0] == 1: module.{name} = fail
 """
@@ -86,7 +85,7 @@ def test_with_no_mpi_library_it_runs_alone_but_never_as_copies():
 
 def test_a_long_run_shows_progress():
     slow = """
-import time, mpi_cache.cli.console, mpi_cache.stages as stages
+import time, mpi_cache.cli.console, mpi_cache.placement.partition as stages
 mpi_cache.cli.console._FIRST_REPORT_SECONDS = 0.05
 route = stages.route
 stages.route = lambda *a: (time.sleep(0.7), route(*a))[1]

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mpi_cache.errors import InputError
+from mpi_cache.common.errors import InputError
 from mpi_cache.network.load import load_network
 from mpi_cache.network.settings import NetworkSettings
 

@@ -11,7 +11,7 @@ import openpyxl
 import pytest
 from network_files import FORMATS, Sample, load, refusal, warned
 
-from mpi_cache.errors import InputError
+from mpi_cache.common.errors import InputError
 from mpi_cache.network import limits
 from mpi_cache.network.load import input_files
 from mpi_cache.network.settings import Generate, NetworkSettings

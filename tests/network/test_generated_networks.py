@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from network_files import assert_valid, links
 
-from mpi_cache.errors import InputError
+from mpi_cache.common.errors import InputError
 from mpi_cache.network import generate
 from mpi_cache.network.load import load_network, uses_seed
 from mpi_cache.network.settings import Distribution, Generate, NetworkSettings
@@ -80,7 +80,7 @@ def test_a_node_table_applies_to_a_generated_network(tmp_path):
 
 
 def test_refusals(monkeypatch):
-    monkeypatch.setattr(generate, "_memory", lambda: 2**30)
+    monkeypatch.setattr(generate.memory, "available", lambda: generate.memory.Room(2**30, ""))
     for model, nodes, message in [
         ("grid", 10**9, "memory"),
         ("grid", (4, 4), "list"),

@@ -8,7 +8,7 @@ import sys
 import pytest
 from network_files import demands, links, load, refusal, warned
 
-from mpi_cache.errors import InputError
+from mpi_cache.common.errors import InputError
 from mpi_cache.network.load import input_files, load_network
 from mpi_cache.network.names import flagged_nodes
 from mpi_cache.network.settings import NetworkSettings

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from network_files import demands, load, refusal, warned
 
-from mpi_cache.errors import InputError
+from mpi_cache.common.errors import InputError
 from mpi_cache.network.ids import objects
 from mpi_cache.network.model import Network
 from mpi_cache.network.names import find_nodes, flagged_nodes, node_name

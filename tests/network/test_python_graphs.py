@@ -8,7 +8,7 @@ import pytest
 import scipy.sparse
 from network_files import assert_valid, demands, links
 
-from mpi_cache.errors import InputError
+from mpi_cache.common.errors import InputError
 from mpi_cache.network.convert import from_graph
 
 PATH = nx.path_graph(3)

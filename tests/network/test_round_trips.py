@@ -9,7 +9,7 @@ import unicodedata
 import pytest
 from network_files import FORMATS, Sample, assert_valid, demands, links, load
 
-from mpi_cache.errors import InputError
+from mpi_cache.common.errors import InputError
 from mpi_cache.network.readers import delimited
 
 

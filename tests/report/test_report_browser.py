@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 from report_samples import HOSTILE, first_site, hostile_run, hostile_sweep, make_run, served_at, sites_at
 
+from mpi_cache.common.wording import amount, node_name, outcome
 from mpi_cache.report.page import page
-from mpi_cache.report.wording import amount, node_name, outcome
 from mpi_cache.store import hdf5
 
 pytestmark = pytest.mark.browser

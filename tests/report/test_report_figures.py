@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from report_samples import HOSTILE, hostile_run, hostile_sweep, make_run, make_sweep
 
-from mpi_cache.errors import InputError
+from mpi_cache.common.errors import InputError
 from mpi_cache.report.canvas import drawing, has_glyphs
 from mpi_cache.report.curve_plot import curve_figure
 from mpi_cache.report.figures import figure_bytes

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 from report_samples import HOSTILE, hostile_run, hostile_sweep, make_run, make_sweep, served_at
 
+from mpi_cache.common.wording import amount
 from mpi_cache.report.page import page
-from mpi_cache.report.wording import amount
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -5,11 +5,11 @@ import pytest
 from cases import as_problem, tree_case
 from oracle import Case
 
+from mpi_cache.common.monitor import Monitor
 from mpi_cache.config.schema import SolverSettings
-from mpi_cache.monitor import Monitor
 from mpi_cache.parallel.team import Team
-from mpi_cache.solver.biny import DUMMY
-from mpi_cache.stages import partition
+from mpi_cache.placement.partition import partition
+from mpi_cache.solver.presolve.biny import DUMMY
 
 
 def binary(case):

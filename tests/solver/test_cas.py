@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mpi_cache import InputError
-from mpi_cache.solver import cas
+from mpi_cache.solver.allocation import by_schemes
 
 # The two servers' curves in Wang and Ding's example.
 PAPER = np.array(
@@ -13,9 +13,11 @@ PAPER = np.array(
 
 
 def schemes(curves, ranks=1):
-    count = cas.count_schemes(len(curves), curves.shape[1] - 1)
+    count = by_schemes.count_schemes(len(curves), curves.shape[1] - 1)
     cuts = [count * rank // ranks for rank in range(ranks + 1)]
-    return cas.best_of([cas.price_range(curves, *ends, lambda _: None) for ends in itertools.pairwise(cuts)])
+    return by_schemes.best_of(
+        [by_schemes.price_range(curves, *ends, lambda _: None) for ends in itertools.pairwise(cuts)]
+    )
 
 
 @pytest.mark.parametrize(
@@ -43,13 +45,13 @@ def test_any_split_lists_every_scheme_once_in_order(m, p, ranks):
 def test_past_the_limit_only_the_best_are_listed(monkeypatch, ranks):
     curves = np.random.default_rng(1).integers(0, 6, (4, 9)).astype(float)
     everything = schemes(curves)
-    monkeypatch.setattr(cas, "TABLE_LIMIT", 40)
+    monkeypatch.setattr(by_schemes, "TABLE_LIMIT", 40)
     best = sorted(sorted(range(len(everything.cost)), key=everything.cost.__getitem__)[:10])
     assert schemes(curves, ranks).allocation.tolist() == everything.allocation[best].tolist()
 
 
 def test_auto_enumerates_while_the_table_is_small_and_too_many_are_refused():
-    assert cas.should_enumerate("auto", 5, 20) and not cas.should_enumerate("auto", 4, 100)
-    assert not cas.should_enumerate("auto", 10**6, 10**9)
+    assert by_schemes.should_enumerate("auto", 5, 20) and not by_schemes.should_enumerate("auto", 4, 100)
+    assert not by_schemes.should_enumerate("auto", 10**6, 10**9)
     with pytest.raises(InputError, match=r"4,263,421,511,271 .*convolve"):
-        cas.should_enumerate("enumerate", 10, 100)
+        by_schemes.should_enumerate("enumerate", 10, 100)

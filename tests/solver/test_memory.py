@@ -5,13 +5,15 @@ from cases import answer, as_problem, tree_case
 from oracle import Case
 from shell import write
 
-from mpi_cache import InputError, memory, pipeline
+from mpi_cache import InputError
+from mpi_cache.common import memory
+from mpi_cache.common.errors import OutOfMemory
+from mpi_cache.common.monitor import Monitor
 from mpi_cache.config.schema import SolverSettings
-from mpi_cache.errors import OutOfMemory
-from mpi_cache.monitor import Monitor
 from mpi_cache.parallel.team import Team
-from mpi_cache.solver import sub
-from mpi_cache.stages import memory_bounds
+from mpi_cache.placement import pipeline
+from mpi_cache.placement.partition import memory_bounds
+from mpi_cache.solver.tables import sub
 
 MIB = 1 << 20
 
@@ -47,7 +49,7 @@ def test_a_job_that_cannot_fit_is_refused_before_any_table(monkeypatch):
 
 
 def test_tables_that_outgrow_the_memory_stop_cleanly(monkeypatch):
-    monkeypatch.setattr(memory, "available", lambda: (70 * MIB, "in this job's cgroup"))
+    monkeypatch.setattr(memory, "available", lambda: memory.Room(70 * MIB, "in this job's cgroup"))
     with pytest.raises(OutOfMemory, match=r"cgroup.*Lower problem\.caches"):
         answer(chain(50_000, 500))
 
@@ -79,4 +81,4 @@ def test_a_limit_on_an_enclosing_cgroup_counts(tmp_path, line, folder, names):
         write(group / names[0], f"{limit}\n")
         write(group / names[1], f"{300 * MIB}\n")
         write(group / "memory.stat", f"anon 5\n{names[2]} {100 * MIB}\n")
-    assert memory.available(tmp_path) == (300 * MIB, "in this job's cgroup")
+    assert memory.available(tmp_path) == memory.Room(300 * MIB, "in this job's cgroup")

@@ -3,12 +3,12 @@ import pytest
 from cases import as_problem, tree_case
 from oracle import Case
 
+from mpi_cache.common.monitor import Monitor
 from mpi_cache.config.schema import SolverSettings
-from mpi_cache.monitor import Monitor
 from mpi_cache.parallel import ownership
 from mpi_cache.parallel.ownership import assign, owners, transfers
 from mpi_cache.parallel.team import Team
-from mpi_cache.stages import partition
+from mpi_cache.placement.partition import partition
 
 
 def forest_of(case):

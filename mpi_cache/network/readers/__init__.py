@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from importlib import import_module
 
-from mpi_cache.errors import InputError, suggest
+from mpi_cache.common.errors import InputError, suggest
 from mpi_cache.network.draft import Draft
 from mpi_cache.network.files import Source
 from mpi_cache.network.settings import NetworkSettings

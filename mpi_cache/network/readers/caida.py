@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from mpi_cache.errors import InputError
+from mpi_cache.common.errors import InputError
 from mpi_cache.network.draft import Draft, Pairs
 from mpi_cache.network.files import Source
 from mpi_cache.network.readers.delimited import read_text

@@ -13,7 +13,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, islice, takewhile
 
-from mpi_cache.errors import InputError
+from mpi_cache.common.errors import InputError
 from mpi_cache.network import limits, texts
 from mpi_cache.network.draft import Column, Table, shown
 from mpi_cache.network.files import Source

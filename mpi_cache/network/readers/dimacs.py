@@ -5,8 +5,9 @@ from itertools import islice
 
 import numpy as np
 
-from mpi_cache.arrays import Ints
-from mpi_cache.errors import InputError
+from mpi_cache.common.arrays import Ints
+from mpi_cache.common.errors import InputError
+from mpi_cache.common.wording import counted
 from mpi_cache.network.draft import Column, Draft, NodeTable, Pairs, Table, shown
 from mpi_cache.network.files import Source
 from mpi_cache.network.ids import keys, plain_integer
@@ -14,7 +15,6 @@ from mpi_cache.network.numbers import numbers
 from mpi_cache.network.readers import arrow_csv, delimited
 from mpi_cache.network.readers.layout import Layout, Row
 from mpi_cache.network.settings import NetworkSettings
-from mpi_cache.words import counted
 
 
 def read(source: Source, settings: NetworkSettings) -> Draft:

@@ -2,7 +2,7 @@
 
 import re
 
-from mpi_cache.errors import InputError
+from mpi_cache.common.errors import InputError
 from mpi_cache.network.draft import Collector, Draft, shown
 from mpi_cache.network.files import Source
 from mpi_cache.network.readers.delimited import separator_setting

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from mpi_cache.errors import InputError
+from mpi_cache.common.errors import InputError
 from mpi_cache.network import limits
 from mpi_cache.network.draft import Collector, Draft, shown
 from mpi_cache.network.files import Source

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from mpi_cache.errors import InputError
+from mpi_cache.common.errors import InputError
 from mpi_cache.network.draft import Collector, Draft
 from mpi_cache.network.files import Source
 from mpi_cache.network.readers.xml_tree import Element, walk

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
-from mpi_cache.errors import InputError
+from mpi_cache.common.errors import InputError
+from mpi_cache.common.wording import counted
 from mpi_cache.network import headings, limits
 from mpi_cache.network.draft import Table, listed, shown
 from mpi_cache.network.ids import as_text
 from mpi_cache.network.numbers import is_number
-from mpi_cache.words import counted
 
 SAMPLE_ROWS = 200
 _TITLE_ROWS = 50

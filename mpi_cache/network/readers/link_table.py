@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import islice
 
-from mpi_cache.errors import InputError
+from mpi_cache.common.errors import InputError
 from mpi_cache.network import headings
 from mpi_cache.network.draft import Column, Draft, Pairs, listed, shown
 from mpi_cache.network.files import Source

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mpi_cache.errors import InputError
+from mpi_cache.common.errors import InputError
 from mpi_cache.network import limits
 from mpi_cache.network.draft import Draft, Pairs, Records, Table, shown
 from mpi_cache.network.files import Source

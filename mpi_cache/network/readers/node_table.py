@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 from itertools import islice
 
-from mpi_cache.errors import InputError
+from mpi_cache.common.errors import InputError
 from mpi_cache.network import headings
 from mpi_cache.network.draft import NodeTable
 from mpi_cache.network.files import Source

@@ -2,11 +2,11 @@
 
 import re
 
-from mpi_cache.errors import InputError
+from mpi_cache.common.errors import InputError
+from mpi_cache.common.wording import counted
 from mpi_cache.network.draft import Collector, Draft, shown
 from mpi_cache.network.files import Source
 from mpi_cache.network.settings import NetworkSettings
-from mpi_cache.words import counted
 
 _ROUTER = re.compile(
     r"(?P<id>\d++)\s++@(?P<place>\S*+)(?P<flags>[^(]*+)\(\d+\)\s*+(?:&\d+\s*+)?->"

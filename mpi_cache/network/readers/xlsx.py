@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import Any
 
-from mpi_cache.errors import InputError, suggest
+from mpi_cache.common.errors import InputError, suggest
 from mpi_cache.network import limits
 from mpi_cache.network.draft import Table, listed
 from mpi_cache.network.files import Source, check_size

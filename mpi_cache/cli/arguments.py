@@ -1,0 +1,79 @@
+"""The commands and their flags."""
+
+import argparse
+from pathlib import Path
+
+from mpi_cache.version import __version__
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="python -m mpi_cache",
+        description="Find the best places for en-route caches in a network, exactly.",
+        epilog="To start: python -m mpi_cache init my.toml, then python -m mpi_cache run my.toml. "
+        "Exit codes: 0 done, 2 bad input, 75 stopped early and resumable, 1 anything else.",
+    )
+    parser.add_argument("--version", action="version", version=f"mpi_cache {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, module: str, summary: str, reads: str | None) -> argparse.ArgumentParser:
+        # Without abbreviations, a new flag can never change what an old command line means.
+        sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        sub.set_defaults(module=module)
+        if reads == "result":
+            sub.add_argument(
+                "result", type=Path, metavar="RESULT", help="an HDF5 file that run or merge wrote"
+            )
+        if reads == "config":
+            sub.add_argument("config", type=Path, metavar="CONFIG", help="a TOML config")
+            change = "change a key, such as problem.caches=8"
+            sub.add_argument(
+                "--set", action="extend", nargs="+", default=[], metavar="KEY=VALUE", help=change
+            )
+            if name != "evaluate":
+                sub.add_argument("--output", metavar="FILE", help="the result file, in place of output.path")
+        return sub
+
+    init = command("init", "init", "write a config to start from", None)
+    init.add_argument("file", type=Path, nargs="?", metavar="FILE", help="default: standard output")
+    command("check", "check", "read and validate; print sizes and memory needed; solve nothing", "config")
+    run = command("run", "run", "solve a config, or the cases of its sweep", "config")
+    run.add_argument(
+        "--shard", type=_shard, metavar="I/N", help="do share I of N of a sweep, counting from 0"
+    )
+    evaluate = command("evaluate", "run", "price a given placement against the optimum", "config")
+    evaluate.add_argument(
+        "--at", action="extend", nargs="+", required=True, metavar="NODE", help="ids or labels"
+    )
+    command("show", "results", "print the summary of a result", "result")
+    export = command("export", "results", "write a table of a result", "result")
+    tables = "caches (default), nodes, curve, servers, schemes or baselines; for a sweep, cases"
+    export.add_argument("--table", metavar="NAME", help=tables)
+    export.add_argument(
+        "--format", choices=("csv", "json", "graphml"), help="default: by --output's name, or csv"
+    )
+    export.add_argument("--output", type=Path, metavar="FILE", help="default: standard output")
+    report = command("report", "report", "draw a result as one HTML page, or as a figure", "result")
+    report.add_argument(
+        "--output", type=Path, metavar="FILE", help=".html (default: beside RESULT), .png, .svg or .pdf"
+    )
+    report.add_argument(
+        "--plot", metavar="NAME", help="for a figure: network or curve; for a sweep, cost or time"
+    )
+    command("status", "sweeps", "count a sweep's done, failed and missing cases", "config")
+    merge = command("merge", "sweeps", "write a sweep's saved cases as one result file", "config")
+    merge.add_argument(
+        "--partial", action="store_true", help="write it even with cases missing, marked as such"
+    )
+    submit = command(
+        "submit", "submit", "send a run, or a sweep's job array and merge job, to SLURM", "config"
+    )
+    submit.add_argument("--dry-run", action="store_true", help="print the scripts, and send nothing")
+    return parser
+
+
+def _shard(text: str) -> tuple[int, int]:
+    index, _, count = text.partition("/")
+    if not (index.isdecimal() and count.isdecimal() and int(index) < int(count) < 2**31):
+        raise argparse.ArgumentTypeError(f"{text!r} is not I/N with I from 0 to N - 1, such as 0/4")
+    return int(index), int(count)

@@ -1,0 +1,49 @@
+"""What the system says about this job's share of the machine. Elsewhere than on Linux it may say nothing."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+_most_cores: int | None = None
+
+
+def cores() -> int:
+    """How many threads may work at once: the cores that this process was given, and never more."""
+    limits = [len(affinity()), _most_cores, *_cpu_quotas()]
+    named = (os.environ.get(name, "") for name in ("OMP_NUM_THREADS", "SLURM_CPUS_PER_TASK"))
+    limits += [int(value) for value in named if value.isdecimal() and _most_cores is None]
+    return min(filter(None, limits))
+
+
+def limit_cores(most: int | None) -> None:
+    """Say how many cores are this process's to use, where it shares a job with others."""
+    global _most_cores
+    _most_cores = most
+
+
+def affinity() -> set[int]:
+    return os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set(range(os.cpu_count() or 1))
+
+
+def cgroups(controller: str, root: Path = Path("/")) -> Iterator[tuple[int, Path]]:
+    """The version and folder of this process's cgroup and of those above: SLURM limits the enclosing job."""
+    for line in text(root / "proc/self/cgroup").splitlines():
+        _, controllers, path = line.split(":", 2)
+        if not controllers or controller in controllers.split(","):
+            for group in (Path(path), *Path(path).parents):
+                yield 1 if controllers else 2, root / "sys/fs/cgroup" / controllers / str(group).lstrip("/")
+
+
+def text(path: Path) -> str:
+    try:
+        return path.read_text(errors="replace")
+    except OSError:
+        return ""
+
+
+def _cpu_quotas() -> Iterator[int]:
+    for version, folder in cgroups("cpu"):
+        files = ("cpu.max",) if version == 2 else ("cpu.cfs_quota_us", "cpu.cfs_period_us")
+        words = " ".join(text(folder / name) for name in files).split()
+        if len(words) == 2 and all(word.isdecimal() for word in words):
+            yield max(int(words[0]) // int(words[1]), 1)

@@ -1,0 +1,1 @@
+"""The kernels of the heuristics that the optimum is compared with."""

@@ -1,0 +1,1 @@
+"""From a network to the forest of routes to the closest servers."""
