@@ -3,7 +3,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
-from mpi_cache.network.readers import delimited
+from mpi_cache.network.parsing import delimited
 from mpi_cache.solver import jit
 
 settings.register_profile(

@@ -9,13 +9,15 @@ import numpy as np
 from mpi_cache.common.arrays import AnyArray, Floats, Rows
 from mpi_cache.common.errors import InputError
 from mpi_cache.common.wording import counted
-from mpi_cache.network.build import assemble, number
-from mpi_cache.network.draft import Column, Draft, Pairs, Records, Table, shown
-from mpi_cache.network.ids import NodeIndex, as_text, objects
+from mpi_cache.network.assemble.build import assemble, number
+from mpi_cache.network.assemble.numbering import NodeIndex
+from mpi_cache.network.draft import Draft, Pairs
 from mpi_cache.network.model import Network
-from mpi_cache.network.numbers import amounts
+from mpi_cache.network.parsing.cells import Column, Records, Table, shown
+from mpi_cache.network.parsing.ids import as_text, objects
+from mpi_cache.network.parsing.numbers import amounts
+from mpi_cache.network.readers.traffic import traffic_matrix
 from mpi_cache.network.settings import Distribution, NetworkSettings
-from mpi_cache.network.traffic import traffic_matrix
 
 _NAME = "the graph"
 

@@ -1,26 +1,9 @@
 """What a reader hands over: the file's own cells, not yet checked."""
 
-import reprlib
-from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
 from typing import Any
 
-from mpi_cache.common.arrays import AnyArray
-from mpi_cache.network.texts import Texts
-
-Column = list[Any] | AnyArray | Texts
-
-
-@dataclass
-class Table:
-    """Named columns, and the place that each row came from."""
-
-    name: str
-    columns: Mapping[str, Column]
-    where: Callable[[int], str]  # "links.csv, line 7"; only messages call it, so it may be slow
-    decimal: str | None = "."  # None where the file's writer chose it
-    separator: str | None = None
+from mpi_cache.network.parsing.cells import Column, Records, Table
 
 
 @dataclass
@@ -54,29 +37,6 @@ class NodeTable:
     warnings: list[str]
 
 
-class Records(Mapping[str, Column]):
-    """One mapping a row, seen as columns. A column is built only when asked for, as most never are."""
-
-    def __init__(self, rows: Sequence[Mapping[Any, Any]], without: Sequence[str] = ()) -> None:
-        self._rows = rows
-        names = dict.fromkeys(chain.from_iterable(rows))
-        self._names = {name: None for name in names if isinstance(name, str) and name not in without}
-
-    def __getitem__(self, name: str) -> Column:
-        if name not in self._names:
-            raise KeyError(name)
-        return [row.get(name) for row in self._rows]
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._names
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._names)
-
-    def __len__(self) -> int:
-        return len(self._names)
-
-
 class Collector:
     """Gathers a reader's records with their line numbers."""
 
@@ -102,22 +62,3 @@ class Collector:
         if first is not None and second is not None:
             return Pairs(first, second, self.table())
         return Pairs(self.column("source"), self.column("target"), self.table("source", "target"))
-
-
-def shown(value: Any) -> str:
-    """A cell as a message quotes it, cut short if it is long."""
-    if isinstance(value, str):
-        return repr(str(value) if len(value) <= 60 else value[:57] + "...")
-    if isinstance(value, int) and value.bit_length() > 2000:
-        return "a huge number"
-    return str(value) if hasattr(value, "dtype") else reprlib.repr(value)
-
-
-def listed(names: Sequence[Any], most: int = 8, total: int | None = None) -> str:
-    """The first few of some names.
-
-    >>> listed(["a", "b", "c"], most=2)
-    'a, b and 1 more'
-    """
-    rest = (len(names) if total is None else total) - min(most, len(names))
-    return ", ".join(str(name)[:80] for name in names[:most]) + (f" and {rest:,} more" if rest else "")

@@ -30,10 +30,13 @@ class Shape:
 def generate(spec: Generate, seed: int) -> Shape:
     sizes = (spec.nodes,) if isinstance(spec.nodes, int) else tuple(spec.nodes)
     if not sizes or min(sizes) < 1 or max(sizes) < 2:
-        raise InputError("network.generate.nodes: a network needs at least 2 linked nodes.")
+        raise InputError(
+            "network.generate.nodes: a network needs at least 2 linked nodes.", key="network.generate.nodes"
+        )
     if len(sizes) > 1 and spec.model != "binary-tree":
         raise InputError(
-            f"network.generate.nodes: a {spec.model} has one size; only binary-tree takes a list."
+            f"network.generate.nodes: a {spec.model} has one size; only binary-tree takes a list.",
+            key="network.generate.nodes",
         )
     nodes = sum(sizes)
     _check_room(nodes, spec.model)
@@ -126,10 +129,14 @@ def _geometric(nodes: int, seed: int) -> Shape:
 
 def _check_room(nodes: int, model: str) -> None:
     if nodes > 2**30:
-        raise InputError(f"network.generate.nodes: {nodes:,} nodes are more than the limit of {2**30:,}.")
+        raise InputError(
+            f"network.generate.nodes: {nodes:,} nodes are more than the limit of {2**30:,}.",
+            key="network.generate.nodes",
+        )
     needed = nodes * _BYTES_A_NODE[model]
     if needed > 2**26 and needed > (room := memory.available().size):
         raise InputError(
             f"network.generate.nodes: {nodes:,} nodes need {needed / 2**30:,.1f} GiB of memory, "
-            f"and this job has {room / 2**30:,.1f} GiB. Ask for fewer nodes or more memory."
+            f"and this job has {room / 2**30:,.1f} GiB. Ask for fewer nodes or more memory.",
+            key="network.generate.nodes",
         )

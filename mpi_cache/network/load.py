@@ -6,25 +6,28 @@ from pathlib import Path
 import numpy as np
 
 from mpi_cache.common.errors import InputError
-from mpi_cache.network import catalog, readers, texts
-from mpi_cache.network.build import build, join
-from mpi_cache.network.costs import distances
-from mpi_cache.network.demands import Demands
-from mpi_cache.network.draft import Draft, NodeTable, Pairs, Table
+from mpi_cache.network import readers
+from mpi_cache.network.assemble.build import build, join
+from mpi_cache.network.assemble.costs import distances
+from mpi_cache.network.assemble.demands import Demands
+from mpi_cache.network.assemble.nodes import NodeColumns, Positions, find_labels, find_positions
+from mpi_cache.network.assemble.numbering import NodeIndex
+from mpi_cache.network.draft import Draft, NodeTable, Pairs
 from mpi_cache.network.draws import stream
-from mpi_cache.network.files import locate, read_source
 from mpi_cache.network.generate import generate
-from mpi_cache.network.ids import NodeIndex
 from mpi_cache.network.model import Network
 from mpi_cache.network.names import name_of
-from mpi_cache.network.nodes import NodeColumns, Positions, find_labels, find_positions
+from mpi_cache.network.parsing import arrow_text
+from mpi_cache.network.parsing.cells import Table
+from mpi_cache.network.parsing.files import locate, read_source
+from mpi_cache.network.readers import topohub
 from mpi_cache.network.settings import Distribution, Generate, NetworkSettings
 
 
 def load_network(settings: NetworkSettings, base: Path, seed: int) -> Network:
     """Read or generate the network. Paths are relative to `base`."""
     network = _load(settings, input_files(settings, base), seed)
-    texts.release()
+    arrow_text.release()
     return network
 
 
@@ -32,8 +35,8 @@ def _load(settings: NetworkSettings, files: list[Path], seed: int) -> Network:
     if settings.generate is not None:
         return _generated(settings.generate, settings, seed, _node_table(settings, files))
     name = str(settings.source)
-    if name.startswith(catalog.PREFIX):
-        draft = catalog.read(files[0], name, settings)
+    if name.startswith(topohub.PREFIX):
+        draft = topohub.read(files[0], name, settings)
     else:
         draft = readers.read(read_source(files[0], name, settings.encoding), settings)
     return build(draft, settings, seed, _node_table(settings, files))
@@ -46,8 +49,8 @@ def input_files(settings: NetworkSettings, base: Path) -> list[Path]:
         raise InputError(f"A network comes from network.source or network.generate, and the config {fault}.")
     files = []
     if settings.source is not None:
-        if settings.source.startswith(catalog.PREFIX):
-            files.append(catalog.topohub_file(settings.source))
+        if settings.source.startswith(topohub.PREFIX):
+            files.append(topohub.topohub_file(settings.source))
         else:
             files.append(locate(settings.source, base, "network.source"))
     if settings.nodes is not None:
@@ -77,7 +80,8 @@ def _generated(spec: Generate, settings: NetworkSettings, seed: int, extra: Node
     """A generator's links need no checking; costs, demands and a node table work as for a file."""
     if settings.cost not in (None, "random", "hops", "km"):
         raise InputError(
-            f'network.cost: a generated network has "random", "hops" or "km", not {settings.cost!r}.'
+            f'network.cost: a generated network has "random", "hops" or "km", not {settings.cost!r}.',
+            key="network.cost",
         )
     shape = generate(spec, seed)
     source = f"the generated {spec.model} network"

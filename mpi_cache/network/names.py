@@ -9,10 +9,10 @@ import numpy as np
 
 from mpi_cache.common.arrays import AnyArray, Rows
 from mpi_cache.common.errors import InputError, suggest
-from mpi_cache.network import headings
-from mpi_cache.network.draft import listed, shown
-from mpi_cache.network.ids import as_text, float_integer, integer_rows, plain_integer
 from mpi_cache.network.model import Network
+from mpi_cache.network.parsing import headings
+from mpi_cache.network.parsing.cells import listed, shown
+from mpi_cache.network.parsing.ids import as_text, float_integer, integer_rows, plain_integer
 
 _YES = {"1", "1.0", "true", "t", "yes", "y", "x", "on", "✓", "✔", "ja", "wahr", "oui", "vrai", "si", "sí"}
 _NO = {"0", "0.0", "false", "f", "no", "n", "", "off", "-", "nein", "falsch", "non", "faux"}
@@ -43,7 +43,8 @@ def find_nodes(network: Network, names: Sequence[str | int], key: str) -> Rows:
         if len(found) > 1:
             raise InputError(
                 f"{key}: {len(found):,} nodes have the label {shown(name)}. "
-                f"Name one by its id: {listed(network.ids[found].tolist(), 20)}."
+                f"Name one by its id: {listed(network.ids[found].tolist(), 20)}.",
+                key=key,
             )
         if not found and network.ids.dtype != object and (value := float_integer(name)) is not None:
             found = np.flatnonzero(network.ids == value).tolist()
@@ -51,7 +52,7 @@ def find_nodes(network: Network, names: Sequence[str | int], key: str) -> Rows:
             hint = nearest(network.ids, network.labels, name)
             if network.facts.get("encoding") == "cp1252" and not name.isascii():
                 hint += " The file was read as Windows-1252; network.encoding names another encoding."
-            raise InputError(f"{key}: {network.name} has no node {shown(name)}.{hint}")
+            raise InputError(f"{key}: {network.name} has no node {shown(name)}.{hint}", key=key)
         rows[place] = found[0]
     return rows
 
@@ -125,6 +126,7 @@ def flagged_nodes(network: Network, column: str, key: str) -> Rows:
         row = next(row for row, cell in enumerate(cells) if cell in wrong)
         raise InputError(
             f"{key}: node {node_name(network, row)} has {shown(network.columns[name][row])} under {name!r}, "
-            "which is neither yes nor no. Use 1 and 0, true and false, yes and no, or x and nothing."
+            "which is neither yes nor no. Use 1 and 0, true and false, yes and no, or x and nothing.",
+            key=key,
         )
     return np.flatnonzero([cell in _YES for cell in cells]).astype(np.int32)

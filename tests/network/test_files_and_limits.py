@@ -12,8 +12,8 @@ import pytest
 from network_files import FORMATS, Sample, load, refusal, warned
 
 from mpi_cache.common.errors import InputError
-from mpi_cache.network import limits
 from mpi_cache.network.load import input_files
+from mpi_cache.network.parsing import limits
 from mpi_cache.network.settings import Generate, NetworkSettings
 
 

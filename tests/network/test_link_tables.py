@@ -4,7 +4,7 @@ import openpyxl
 import pytest
 from network_files import demands, links, load, refusal, warned
 
-from mpi_cache.network.readers import arrow_csv, delimited
+from mpi_cache.network.parsing import arrow_csv, delimited
 from mpi_cache.network.stats import describe
 
 pytestmark = pytest.mark.usefixtures("either_size")

@@ -8,9 +8,9 @@ import pytest
 from network_files import demands, load, refusal, warned
 
 from mpi_cache.common.errors import InputError
-from mpi_cache.network.ids import objects
 from mpi_cache.network.model import Network
 from mpi_cache.network.names import find_nodes, flagged_nodes, node_name
+from mpi_cache.network.parsing.ids import objects
 from mpi_cache.network.settings import Distribution
 
 LINKS = "from,to\n1,2\n2,3\n"

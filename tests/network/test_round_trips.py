@@ -10,7 +10,7 @@ import pytest
 from network_files import FORMATS, Sample, assert_valid, demands, links, load
 
 from mpi_cache.common.errors import InputError
-from mpi_cache.network.readers import delimited
+from mpi_cache.network.parsing import delimited
 
 
 def as_bytes(content):

@@ -6,7 +6,7 @@ from importlib import import_module
 
 from mpi_cache.common.errors import InputError, suggest
 from mpi_cache.network.draft import Draft
-from mpi_cache.network.files import Source
+from mpi_cache.network.parsing.files import Source
 from mpi_cache.network.settings import NetworkSettings
 
 # The values of network.format, and their modules.
@@ -53,7 +53,8 @@ def read(source: Source, settings: NetworkSettings) -> Draft:
     if name != "auto" and name not in FORMATS:
         raise InputError(
             f"network.format: unknown format {settings.format!r}.{suggest(name, [*FORMATS, *_OTHER_NAMES])} "
-            f"The formats are auto, {', '.join(FORMATS)}."
+            f"The formats are auto, {', '.join(FORMATS)}.",
+            key="network.format",
         )
     if source.is_zip:
         name = "table"

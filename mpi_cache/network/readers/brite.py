@@ -3,8 +3,9 @@
 import re
 
 from mpi_cache.common.errors import InputError
-from mpi_cache.network.draft import Collector, Draft, shown
-from mpi_cache.network.files import Source
+from mpi_cache.network.draft import Collector, Draft
+from mpi_cache.network.parsing.cells import shown
+from mpi_cache.network.parsing.files import Source
 from mpi_cache.network.settings import NetworkSettings
 
 _FIELDS = {

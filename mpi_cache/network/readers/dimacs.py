@@ -8,12 +8,13 @@ import numpy as np
 from mpi_cache.common.arrays import Ints
 from mpi_cache.common.errors import InputError
 from mpi_cache.common.wording import counted
-from mpi_cache.network.draft import Column, Draft, NodeTable, Pairs, Table, shown
-from mpi_cache.network.files import Source
-from mpi_cache.network.ids import keys, plain_integer
-from mpi_cache.network.numbers import numbers
-from mpi_cache.network.readers import arrow_csv, delimited
-from mpi_cache.network.readers.layout import Layout, Row
+from mpi_cache.network.draft import Draft, NodeTable, Pairs
+from mpi_cache.network.parsing import arrow_csv, delimited
+from mpi_cache.network.parsing.cells import Column, Table, shown
+from mpi_cache.network.parsing.files import Source
+from mpi_cache.network.parsing.header import Layout, Row
+from mpi_cache.network.parsing.ids import keys, plain_integer
+from mpi_cache.network.parsing.numbers import numbers
 from mpi_cache.network.settings import NetworkSettings
 
 

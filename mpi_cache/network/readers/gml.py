@@ -6,9 +6,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from mpi_cache.common.errors import InputError
-from mpi_cache.network import limits
-from mpi_cache.network.draft import Collector, Draft, shown
-from mpi_cache.network.files import Source
+from mpi_cache.network.draft import Collector, Draft
+from mpi_cache.network.parsing import limits
+from mpi_cache.network.parsing.cells import shown
+from mpi_cache.network.parsing.files import Source
 from mpi_cache.network.settings import NetworkSettings
 
 # One step: a closing bracket, or a key with its value. Anything else lands in `stray`.

@@ -4,8 +4,8 @@ from typing import Any
 
 from mpi_cache.common.errors import InputError
 from mpi_cache.network.draft import Collector, Draft
-from mpi_cache.network.files import Source
-from mpi_cache.network.readers.xml_tree import Element, walk
+from mpi_cache.network.parsing.files import Source
+from mpi_cache.network.parsing.xml_tree import Element, walk
 from mpi_cache.network.settings import NetworkSettings
 
 _MOST_DEFAULTS = 100  # each is copied to every node or link

@@ -7,21 +7,22 @@ from functools import partial
 from itertools import islice
 
 from mpi_cache.common.errors import InputError
-from mpi_cache.network import headings
-from mpi_cache.network.draft import Column, Draft, Pairs, listed, shown
-from mpi_cache.network.files import Source
-from mpi_cache.network.ids import as_text
-from mpi_cache.network.numbers import is_blank, is_number
-from mpi_cache.network.readers.delimited import read_text, separator_setting
-from mpi_cache.network.readers.layout import SAMPLE_ROWS, Role, Sheet, counts_rows
+from mpi_cache.network.draft import Draft, Pairs
+from mpi_cache.network.parsing import headings
+from mpi_cache.network.parsing.arrow_text import Texts
+from mpi_cache.network.parsing.cells import Column, listed, shown
+from mpi_cache.network.parsing.delimited import read_text, separator_setting
+from mpi_cache.network.parsing.files import Source
+from mpi_cache.network.parsing.header import SAMPLE_ROWS, Role, Sheet, counts_rows
+from mpi_cache.network.parsing.ids import as_text
+from mpi_cache.network.parsing.numbers import is_blank, is_number
 from mpi_cache.network.settings import NetworkSettings
-from mpi_cache.network.texts import Texts
 
 
 def read(source: Source, settings: NetworkSettings) -> Draft:
     role = Role(partial(_id_columns, settings.endpoints), 2, settings.header, "network.header")
     if source.is_zip:
-        from mpi_cache.network.readers.xlsx import read_workbook
+        from mpi_cache.network.parsing.xlsx import read_workbook
 
         sheet = read_workbook(source, role, settings.sheet, "network.sheet", settings.decimal)
     else:
@@ -77,7 +78,7 @@ def _ends(sheet: Sheet, settings: NetworkSettings) -> tuple[str, str]:
             headings.require(end, names, "network.endpoints", table.name) for end in settings.endpoints
         )
         if first == second:
-            raise InputError(f"network.endpoints names the column {first!r} twice.")
+            raise InputError(f"network.endpoints names the column {first!r} twice.", key="network.endpoints")
         return first, second
     starts, ends = headings.named_ends(names) if header else ([], [])
     if starts and ends:

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from mpi_cache.common.errors import InputError
-from mpi_cache.network import limits
-from mpi_cache.network.draft import Draft, Pairs, Records, Table, shown
-from mpi_cache.network.files import Source
+from mpi_cache.network.draft import Draft, Pairs
+from mpi_cache.network.parsing import limits
+from mpi_cache.network.parsing.cells import Records, Table, shown
+from mpi_cache.network.parsing.files import Source
+from mpi_cache.network.readers.traffic import traffic_matrix
 from mpi_cache.network.settings import NetworkSettings
-from mpi_cache.network.traffic import traffic_matrix
 
 _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 

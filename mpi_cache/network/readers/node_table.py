@@ -6,13 +6,13 @@ from functools import partial
 from itertools import islice
 
 from mpi_cache.common.errors import InputError
-from mpi_cache.network import headings
 from mpi_cache.network.draft import NodeTable
-from mpi_cache.network.files import Source
-from mpi_cache.network.numbers import is_number
+from mpi_cache.network.parsing import headings
+from mpi_cache.network.parsing.delimited import read_text, separator_setting
+from mpi_cache.network.parsing.files import Source
+from mpi_cache.network.parsing.header import SAMPLE_ROWS, Role, Sheet
+from mpi_cache.network.parsing.numbers import is_number
 from mpi_cache.network.readers import dimacs
-from mpi_cache.network.readers.delimited import read_text, separator_setting
-from mpi_cache.network.readers.layout import SAMPLE_ROWS, Role, Sheet
 from mpi_cache.network.settings import NetworkSettings
 
 _VALUES = headings.DEMAND | headings.LONGITUDE | headings.LATITUDE | {"x", "y"}
@@ -23,7 +23,7 @@ def read(source: Source, settings: NetworkSettings) -> NodeTable:
         return dimacs.read_coordinates(source)
     role = Role(partial(_id_columns, settings), 1)
     if source.is_zip:
-        from mpi_cache.network.readers.xlsx import read_workbook
+        from mpi_cache.network.parsing.xlsx import read_workbook
 
         sheet = read_workbook(source, role, settings.nodes_sheet, "network.nodes_sheet", settings.decimal)
     else:

@@ -1,9 +1,9 @@
 """SNDlib's XML format, with its demand matrix."""
 
 from mpi_cache.network.draft import Collector, Draft
-from mpi_cache.network.files import Source
+from mpi_cache.network.parsing.files import Source
+from mpi_cache.network.parsing.xml_tree import Element, walk
 from mpi_cache.network.readers.sndlib import sndlib_draft
-from mpi_cache.network.readers.xml_tree import Element, walk
 from mpi_cache.network.settings import NetworkSettings
 
 

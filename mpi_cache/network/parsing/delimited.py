@@ -14,12 +14,11 @@ from dataclasses import dataclass
 from itertools import chain, islice, takewhile
 
 from mpi_cache.common.errors import InputError
-from mpi_cache.network import limits, texts
-from mpi_cache.network.draft import Column, Table, shown
-from mpi_cache.network.files import Source
-from mpi_cache.network.numbers import is_number
-from mpi_cache.network.readers import arrow_csv
-from mpi_cache.network.readers.layout import SAMPLE_ROWS, Layout, Role, Row, Sheet, find_layout, fitted
+from mpi_cache.network.parsing import arrow_csv, arrow_text, limits
+from mpi_cache.network.parsing.cells import Column, Table, shown
+from mpi_cache.network.parsing.files import Source
+from mpi_cache.network.parsing.header import SAMPLE_ROWS, Layout, Role, Row, Sheet, find_layout, fitted
+from mpi_cache.network.parsing.numbers import is_number
 
 LARGE_BYTES = 2**19  # below this, importing Arrow takes longer than it saves
 _BATCH_CELLS = 2**16
@@ -87,8 +86,8 @@ def gather(rows: Iterable[Row], width: int, large: bool) -> list[Column]:
     cells = (row for _, row in rows)
     while batch := list(islice(cells, max(_BATCH_CELLS // width, 256))):
         for column, part in zip(columns, zip(*batch, strict=True), strict=True):
-            column.extend([texts.pack(part)] if large else part)
-    return [texts.Texts(column) if large else column for column in columns]
+            column.extend([arrow_text.pack(part)] if large else part)
+    return [arrow_text.Texts(column) if large else column for column in columns]
 
 
 def separator_setting(text: str | None) -> str | None:
@@ -98,7 +97,8 @@ def separator_setting(text: str | None) -> str | None:
     mark = names.get(text.lower(), text)
     if len(mark) != 1 or not mark.isascii() or mark in '"\r\n\0' or mark.isalnum():
         raise InputError(
-            f'network.separator: expected one mark such as ";", or "tab" or "space", not {text!r}.'
+            f'network.separator: expected one mark such as ";", or "tab" or "space", not {text!r}.',
+            key="network.separator",
         )
     return mark
 

@@ -3,7 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from mpi_cache.network.draft import Pairs, Table
+from mpi_cache.network.draft import Pairs
+from mpi_cache.network.parsing.cells import Table
 
 
 def traffic_matrix(demands: Any, name: str, node_id: Callable[[Any], Any] = str) -> Pairs | None:

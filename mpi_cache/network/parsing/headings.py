@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Sequence
 from functools import lru_cache
 
 from mpi_cache.common.errors import InputError, suggest
-from mpi_cache.network.draft import listed
+from mpi_cache.network.parsing.cells import listed
 
 
 def _set(names: str) -> frozenset[str]:
@@ -126,7 +126,7 @@ def unknown(
     """`others` is a sentence on what else the key takes; its quoted words can be suggested too."""
     has = f"It has: {listed(list(headings), 12)}." if headings else "It has none."
     hint = suggest(str(wanted), [*headings, *re.findall(r'"(\w+)"', others)])
-    return InputError(f"{key}: {owner} has no column or attribute {wanted!r}.{hint} {has}{others}")
+    return InputError(f"{key}: {owner} has no column or attribute {wanted!r}.{hint} {has}{others}", key=key)
 
 
 def is_index(first_column: str) -> bool:

@@ -10,13 +10,13 @@ from itertools import islice
 from typing import Any
 
 from mpi_cache.common.errors import InputError, suggest
-from mpi_cache.network import limits
-from mpi_cache.network.draft import Table, listed
-from mpi_cache.network.files import Source, check_size
-from mpi_cache.network.ids import as_text
-from mpi_cache.network.readers.delimited import gather
-from mpi_cache.network.readers.layout import SAMPLE_ROWS, Role, Row, Sheet, find_layout, fitted
-from mpi_cache.network.readers.xml_tree import check_xml
+from mpi_cache.network.parsing import limits
+from mpi_cache.network.parsing.cells import Table, listed
+from mpi_cache.network.parsing.delimited import gather
+from mpi_cache.network.parsing.files import Source, check_size
+from mpi_cache.network.parsing.header import SAMPLE_ROWS, Role, Row, Sheet, find_layout, fitted
+from mpi_cache.network.parsing.ids import as_text
+from mpi_cache.network.parsing.xml_tree import check_xml
 
 
 def read_workbook(source: Source, role: Role, wanted: str | None, key: str, decimal: str | None) -> Sheet:
@@ -83,7 +83,9 @@ def _choose(source: Source, pages: list[Any], role: Role, wanted: str | None, ke
             if as_text(page.title).casefold() == as_text(wanted).casefold():
                 return page
         hint = suggest(wanted, titles)
-        raise InputError(f"{key}: {source.name} has no sheet {wanted!r}.{hint} It has: {listed(titles)}.")
+        raise InputError(
+            f"{key}: {source.name} has no sheet {wanted!r}.{hint} It has: {listed(titles)}.", key=key
+        )
     merits = []
     for page in pages:
         top = [[as_text(cell) for cell in cells] for _, cells in islice(_rows(source.name, page), 50)]

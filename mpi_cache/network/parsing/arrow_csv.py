@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from mpi_cache.network.readers.layout import Layout
-from mpi_cache.network.texts import Texts
+from mpi_cache.network.parsing.arrow_text import Texts
+from mpi_cache.network.parsing.header import Layout
 
 _BLOCK_BYTES = 2**21  # more than the longest line
 _INDENTED_COMMENT = re.compile(rb"^ +(#|%|//)", re.MULTILINE)

@@ -7,10 +7,11 @@ import numpy as np
 from mpi_cache.common.arrays import Floats, Rows
 from mpi_cache.common.errors import InputError
 from mpi_cache.common.wording import counted
-from mpi_cache.network import headings
-from mpi_cache.network.draft import Draft, Table, listed
-from mpi_cache.network.nodes import Positions
-from mpi_cache.network.numbers import amounts
+from mpi_cache.network.assemble.nodes import Positions
+from mpi_cache.network.draft import Draft
+from mpi_cache.network.parsing import headings
+from mpi_cache.network.parsing.cells import Table, listed
+from mpi_cache.network.parsing.numbers import amounts
 
 EARTH_RADIUS_KM = 6371.0088
 _WAY_OUT = ' Correct it, or choose another cost, such as network.cost = "hops".'
@@ -60,14 +61,15 @@ def distances(
     x, y = positions.x, positions.y
     if x is None or y is None:
         fault = positions.fault or f"{source} has none."
-        raise InputError(f'network.cost = "km" needs coordinates. {fault} {way_out}')
+        raise InputError(f'network.cost = "km" needs coordinates. {fault} {way_out}', key="network.cost")
     linked = np.zeros(len(x), np.bool_)
     linked[tail] = linked[head] = True
     lost = np.flatnonzero(linked & np.isnan(x))
     if len(lost):
         raise InputError(
             f'network.cost = "km" needs coordinates, and {source} has none for {counted(len(lost), "node")}: '
-            f"{listed([name(row) for row in lost[:8]], total=len(lost))}. {way_out}"
+            f"{listed([name(row) for row in lost[:8]], total=len(lost))}. {way_out}",
+            key="network.cost",
         )
     # The same bits whichever way round the file lists a link.
     tail, head = np.minimum(tail, head), np.maximum(tail, head)

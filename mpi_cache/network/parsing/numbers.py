@@ -10,8 +10,8 @@ import numpy as np
 
 from mpi_cache.common.arrays import Floats
 from mpi_cache.common.errors import InputError
-from mpi_cache.network.draft import Column, Table, shown
-from mpi_cache.network.texts import Texts
+from mpi_cache.network.parsing.arrow_text import Texts
+from mpi_cache.network.parsing.cells import Column, Table, shown
 
 _SAMPLE = 1000
 _GAPS = " \u00a0\u202f\u2009'’"

@@ -7,7 +7,7 @@ from typing import Any
 from mpi_cache.common.errors import InputError, suggest
 from mpi_cache.network import readers
 from mpi_cache.network.draft import Draft
-from mpi_cache.network.files import read_source
+from mpi_cache.network.parsing.files import read_source
 from mpi_cache.network.settings import NetworkSettings
 
 PREFIX = "topohub:"
@@ -16,7 +16,9 @@ PREFIX = "topohub:"
 def topohub_file(source: str) -> Path:
     spec = find_spec("topohub")
     if spec is None or spec.origin is None:
-        raise InputError(f"network.source: {source} needs the topohub package: pip install topohub.")
+        raise InputError(
+            f"network.source: {source} needs the topohub package: pip install topohub.", key="network.source"
+        )
     folder = Path(spec.origin).parent / "data"
     key = source.removeprefix(PREFIX).strip("/")
     path = folder / f"{key}.json"
@@ -26,7 +28,10 @@ def topohub_file(source: str) -> Path:
     same_name = [name for name in known if name.casefold().endswith("/" + key.casefold())]
     hint = f" Did you mean {min(same_name)!r}?" if same_name else suggest(key, known)
     groups = ", ".join(sorted({name.split("/")[0] for name in known}))
-    raise InputError(f"network.source: TopoHub has no network {key!r}.{hint} Its groups are {groups}.")
+    raise InputError(
+        f"network.source: TopoHub has no network {key!r}.{hint} Its groups are {groups}.",
+        key="network.source",
+    )
 
 
 def read(path: Path, name: str, settings: NetworkSettings) -> Draft:

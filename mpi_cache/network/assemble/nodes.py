@@ -7,10 +7,10 @@ import numpy as np
 
 from mpi_cache.common.arrays import AnyArray, Floats, Rows
 from mpi_cache.common.errors import InputError
-from mpi_cache.network import headings
-from mpi_cache.network.draft import Column, Table
-from mpi_cache.network.ids import as_text, objects
-from mpi_cache.network.numbers import numbers
+from mpi_cache.network.parsing import headings
+from mpi_cache.network.parsing.cells import Column, Table
+from mpi_cache.network.parsing.ids import as_text, objects
+from mpi_cache.network.parsing.numbers import numbers
 
 _UNKNOWN = {"", "nan", "na", "n/a", "none", "null"}
 

@@ -6,8 +6,8 @@ from typing import IO, Any
 from xml.parsers import expat
 
 from mpi_cache.common.errors import InputError
-from mpi_cache.network import limits
-from mpi_cache.network.files import Source
+from mpi_cache.network.parsing import limits
+from mpi_cache.network.parsing.files import Source
 
 
 @dataclass(slots=True)

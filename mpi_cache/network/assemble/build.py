@@ -9,13 +9,15 @@ import numpy as np
 from mpi_cache.common.arrays import AnyArray, Rows
 from mpi_cache.common.errors import InputError
 from mpi_cache.common.wording import counted
-from mpi_cache.network.costs import choose_cost, column_costs, distances
-from mpi_cache.network.demands import Demands
-from mpi_cache.network.draft import Column, Draft, NodeTable, Table, shown
-from mpi_cache.network.ids import NodeIndex, as_text, first_empty, keys, number_nodes
+from mpi_cache.network.assemble.costs import choose_cost, column_costs, distances
+from mpi_cache.network.assemble.demands import Demands
+from mpi_cache.network.assemble.nodes import Layer, NodeColumns, find_labels, find_positions
+from mpi_cache.network.assemble.numbering import NodeIndex, number_nodes
+from mpi_cache.network.draft import Draft, NodeTable
 from mpi_cache.network.model import Network
 from mpi_cache.network.names import label_owners, name_of, nearest
-from mpi_cache.network.nodes import Layer, NodeColumns, find_labels, find_positions
+from mpi_cache.network.parsing.cells import Column, Table, shown
+from mpi_cache.network.parsing.ids import as_text, first_empty, keys
 from mpi_cache.network.settings import NetworkSettings
 
 

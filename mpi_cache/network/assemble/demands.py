@@ -9,12 +9,13 @@ import numpy as np
 from mpi_cache.common.arrays import Floats
 from mpi_cache.common.errors import InputError
 from mpi_cache.common.wording import counted
-from mpi_cache.network import headings
-from mpi_cache.network.draft import Pairs, listed, shown
+from mpi_cache.network.assemble.nodes import Layer, spread
+from mpi_cache.network.assemble.numbering import NodeIndex
+from mpi_cache.network.draft import Pairs
 from mpi_cache.network.draws import draw_demand
-from mpi_cache.network.ids import NodeIndex
-from mpi_cache.network.nodes import Layer, spread
-from mpi_cache.network.numbers import amounts, as_float, is_number
+from mpi_cache.network.parsing import headings
+from mpi_cache.network.parsing.cells import listed, shown
+from mpi_cache.network.parsing.numbers import amounts, as_float, is_number
 from mpi_cache.network.settings import Distribution
 
 
@@ -39,7 +40,10 @@ class Demands:
         if not isinstance(wanted, str):
             value = as_float(wanted)
             if not 0 <= value < math.inf:
-                raise InputError(f"network.demand: {shown(wanted)} is not a finite number, 0 or more.")
+                raise InputError(
+                    f"network.demand: {shown(wanted)} is not a finite number, 0 or more.",
+                    key="network.demand",
+                )
             return np.full(nodes, value + 0.0), f"{value:g} at every node"
         if wanted == "traffic" and self.traffic:
             return self._traffic(self.traffic), "traffic"
@@ -49,7 +53,8 @@ class Demands:
         if wanted == "traffic":
             raise InputError(
                 f'network.demand = "traffic" needs a traffic matrix, and {self.source} has none. '
-                "Name a node column, or give a number."
+                "Name a node column, or give a number.",
+                key="network.demand",
             )
         owner = self.layers[-1].table.name if self.layers else self.source
         known = [name for layer in self.layers for name in layer.table.columns]

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from mpi_cache.common.errors import InputError, suggest
-from mpi_cache.network import limits
+from mpi_cache.network.parsing import limits
 
 HEAD_BYTES = 2**16
 # UTF-32 comes first because its little-endian mark starts with UTF-16's.
@@ -71,15 +71,19 @@ def locate(name: str, base: Path, key: str) -> Path:
     try:
         path = base / Path(name).expanduser()
     except RuntimeError:
-        raise InputError(f"{key}: there is no home folder for {name!r}.") from None
+        raise InputError(f"{key}: there is no home folder for {name!r}.", key=key) from None
     try:
         mode = path.stat().st_mode
     except (FileNotFoundError, NotADirectoryError, ValueError):
-        raise InputError(f"{key}: there is no file {_printable(path)}.{_path_hint(name, path)}") from None
+        raise InputError(
+            f"{key}: there is no file {_printable(path)}.{_path_hint(name, path)}", key=key
+        ) from None
     except OSError as error:
-        raise InputError(f"{key}: cannot read {_printable(path)}: {error.strerror}.") from None
+        raise InputError(f"{key}: cannot read {_printable(path)}: {error.strerror}.", key=key) from None
     if not stat.S_ISREG(mode):
-        raise InputError(f"{key}: {path} is {'a folder' if stat.S_ISDIR(mode) else 'not a regular file'}.")
+        raise InputError(
+            f"{key}: {path} is {'a folder' if stat.S_ISDIR(mode) else 'not a regular file'}.", key=key
+        )
     return path
 
 

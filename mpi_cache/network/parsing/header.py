@@ -9,10 +9,10 @@ from typing import Any
 
 from mpi_cache.common.errors import InputError
 from mpi_cache.common.wording import counted
-from mpi_cache.network import headings, limits
-from mpi_cache.network.draft import Table, listed, shown
-from mpi_cache.network.ids import as_text
-from mpi_cache.network.numbers import is_number
+from mpi_cache.network.parsing import headings, limits
+from mpi_cache.network.parsing.cells import Table, listed, shown
+from mpi_cache.network.parsing.ids import as_text
+from mpi_cache.network.parsing.numbers import is_number
 
 SAMPLE_ROWS = 200
 _TITLE_ROWS = 50

@@ -1,0 +1,1 @@
+"""From cells to a network: every format ends in the same checks."""
