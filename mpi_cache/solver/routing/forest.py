@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_cache.common.arrays import Flags, Floats, Rows
-from mpi_cache.solver.jit import kernel, prefetch
+from mpi_cache.solver.jit import kernel
 from mpi_cache.solver.routing.routes import Routes
+from mpi_cache.solver.routing.trees import sum_down, top_down
 
 
 class Forest(NamedTuple):
@@ -21,11 +22,13 @@ class Forest(NamedTuple):
     distance: Floats  # to the root
     demand: Floats
     server: Rows  # for each tree, in ascending order: its position in the list of servers
+    step: Floats  # the cost of the link to the parent; 0 at a root
 
 
 class Priced(NamedTuple):
     cost: float
     answered_at: Rows  # for each position in the forest: the position of the cache or root that answers
+    trip: Floats  # for each position: the cost of the way there
 
 
 def plant(routes: Routes, demand: Floats, servers: Rows, existing: Rows) -> Forest:
@@ -36,20 +39,20 @@ def plant(routes: Routes, demand: Floats, servers: Rows, existing: Rows) -> Fore
         parent[existing] = -1
         roots = np.concatenate([servers, existing])
         roots = roots[np.argsort(routes.server[roots], kind="stable")]
-    n = len(parent)
-    node, above, tree = np.empty(n, np.int32), np.empty(n, np.int32), np.empty(n, np.int32)
-    size = _order(parent, roots, np.zeros(n + 2, np.int32), np.empty(n, np.int32), node, above, tree)
-    node, tree = node[:size], tree[:size]
-    distance = routes.distance.take(node)
-    if len(existing):
-        distance -= routes.distance[roots][tree]
-    return Forest(node, above[:size], tree, distance, demand.take(node), routes.server[roots])
+    node, above, tree = top_down(parent, roots)
+    step = routes.step.take(node)
+    step[: len(roots)] = 0.0
+    distance = sum_down(above, step) if len(existing) else routes.distance.take(node)
+    return Forest(node, above, tree, distance, demand.take(node), routes.server[roots], step)
 
 
 def price(forest: Forest, has_cache: Flags) -> Priced:
-    """Equation (2), with no table involved. `has_cache` is by position in the forest."""
-    answered_at = np.empty(len(forest.node), np.int32)
-    return Priced(_price(forest.parent, forest.distance, forest.demand, has_cache, answered_at), answered_at)
+    """Equation (2), with no table involved. `has_cache` is by position in the forest.
+
+    Trips are summed from the links' own costs: subtracting distances loses a cheap link behind a dear one.
+    """
+    answered_at, trip = np.empty(len(forest.node), np.int32), np.empty(len(forest.node))
+    return Priced(_price(forest, has_cache, answered_at, trip), answered_at, trip)
 
 
 def sum_by(group: Rows, values: Floats, groups: int) -> Floats:
@@ -60,44 +63,15 @@ def sum_by(group: Rows, values: Floats, groups: int) -> Floats:
 
 
 @kernel
-def list_children(parent: Rows, start: Rows, children: Rows) -> None:
-    """Fill children[start[u]:start[u + 1]], ascending. `start` comes zeroed, two longer than `parent`."""
-    for v in range(len(parent)):
-        if parent[v] >= 0:
-            start[parent[v] + 2] += 1
-    for u in range(2, len(start)):
-        start[u] += start[u - 1]
-    for v in range(len(parent)):
-        if parent[v] >= 0:
-            children[start[parent[v] + 1]] = v
-            start[parent[v] + 1] += 1
-
-
-@kernel
-def _order(
-    parent: Rows, roots: Rows, start: Rows, children: Rows, node: Rows, above: Rows, tree: Rows
-) -> int:
-    list_children(parent, start, children)
-    size, k = len(roots), 0
-    for r in range(size):
-        node[r], above[r], tree[r] = roots[r], -1, r
-    while k < size:
-        if k + 16 < size:
-            prefetch(start, node[k + 16])
-            prefetch(children, start[node[k + 8]])
-        for c in range(start[node[k]], start[node[k] + 1]):
-            node[size], above[size], tree[size] = children[c], k, tree[k]
-            size += 1
-        k += 1
-    return size
-
-
-@kernel
-def _price(parent: Rows, distance: Floats, demand: Floats, has_cache: Flags, answered_at: Rows) -> float:
+def _price(forest: Forest, has_cache: Flags, answered_at: Rows, trip: Floats) -> float:
     total = lost = 0.0
-    for v in range(len(parent)):
-        answered_at[v] = v if parent[v] < 0 or has_cache[v] else answered_at[parent[v]]
-        term = demand[v] * (distance[v] - distance[answered_at[v]]) + lost
+    for v in range(len(trip)):
+        above = forest.parent[v]
+        if above < 0 or has_cache[v]:
+            answered_at[v], trip[v] = v, 0.0
+        else:
+            answered_at[v], trip[v] = answered_at[above], trip[above] + forest.step[v]
+        term = forest.demand[v] * trip[v] + lost
         lost = term - ((total + term) - total)
         total += term
     return total

@@ -7,6 +7,7 @@ import numpy as np
 from mpi_cache.common.arrays import AnyArray, Floats, Ints, Rows
 from mpi_cache.solver.jit import kernel, prefetch
 from mpi_cache.solver.routing.graph import empty_heap, insert, list_arcs, remove_top
+from mpi_cache.solver.routing.trees import extend, sum_down, top_down
 
 TIE = 1e-12  # routes this close, relatively, cost the same
 
@@ -31,32 +32,50 @@ class Routes(NamedTuple):
 
     parent: Rows  # the next hop; -1 at a server and at a node that reaches none
     server: Rows  # position in the list of servers; -1 at a node that reaches none
-    distance: Floats
+    distance: Floats  # the cost of the route
     tied: int  # how many nodes had more than one shortest route
+    step: Floats  # the cost of the link to the parent; 0 where there is none
 
 
-def route(nodes: int, tail: Rows, head: Rows, cost: Floats, directed: bool, servers: Rows) -> Routes:
-    """Send each node to its closest server.
+def route(
+    nodes: int,
+    tail: Rows,
+    head: Rows,
+    cost: Floats,
+    directed: bool,
+    servers: Rows,
+    route_by: Floats | None = None,
+) -> Routes:
+    """Send each node to its closest server, going by `route_by` if there is one, else by `cost`.
 
     Among equal routes a node takes the server listed first, then the fewest hops, then the next hop
-    with the smallest row.
+    with the smallest row. Of parallel links it takes the least `route_by`, then the least cost.
     """
-    start, arcs = list_arcs(nodes, tail, head, cost, directed)
+    length = cost if route_by is None else route_by
+    start, arcs = list_arcs(nodes, tail, head, length, directed)
     state = np.empty(nodes, _STATE)
     _dijkstra(start, arcs, servers, state, empty_heap(len(arcs) + len(servers)))
     parent, server, distance = np.empty(nodes, np.int32), np.empty(nodes, np.int32), np.empty(nodes)
     _claim(start, arcs, servers, state, np.empty(nodes, np.int32), distance)
-    return Routes(parent, server, distance, _read_out(state, parent, server))
+    tied = _read_out(state, parent, server)
+    step, shortest = np.zeros(nodes), np.full(nodes, np.inf)
+    _choose_links(tail, head, length, cost, parent, shortest, step)
+    if not directed:
+        _choose_links(head, tail, length, cost, parent, shortest, step)
+    if route_by is not None:
+        node, above, _ = top_down(parent, servers)
+        distance[node] = sum_down(above, step[node])
+    return Routes(parent, server, distance, tied, step)
 
 
 @kernel
-def _extend(distance: float, carry: float, cost: float) -> tuple[float, float]:
-    """Add a link to a route, carrying the rounding error: plain sums drift past TIE on long routes."""
-    total = distance + cost
-    part = total - distance
-    carry += (distance - (total - part)) + (cost - part)
-    rounded = total + carry
-    return rounded, carry - (rounded - total)
+def _choose_links(
+    tail: Rows, head: Rows, length: Floats, cost: Floats, parent: Rows, shortest: Floats, step: Floats
+) -> None:
+    for k in range(len(tail)):
+        v = tail[k]
+        if parent[v] == head[k] and (length[k], cost[k]) < (shortest[v], step[v]):
+            shortest[v], step[v] = length[k], cost[k]
 
 
 @kernel
@@ -88,7 +107,7 @@ def _dijkstra(start: Ints, arcs: AnyArray, servers: Rows, state: AnyArray, heap:
         distance, carry = state[u].distance, state[u].carry
         for k in range(start[u], start[u + 1]):
             sender = state[arcs[k].node]
-            total, error = _extend(distance, carry, arcs[k].cost)
+            total, error = extend(distance, carry, arcs[k].cost)
             if total < sender.distance:
                 sender.distance, sender.carry = total, error
                 insert(heap, size, total, arcs[k].node)
@@ -122,7 +141,7 @@ def _claim(
             done += 1
             node = state[u]
             if node.parent >= 0:
-                total, error = _extend(distance[node.parent], state[node.parent].carry, distance[u])
+                total, error = extend(distance[node.parent], state[node.parent].carry, distance[u])
                 distance[u], node.carry = total, error
             for k in range(start[u], start[u + 1]):
                 v, cost = arcs[k].node, arcs[k].cost
