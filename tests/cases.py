@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from oracle import Case
 
 from mpi_cache.common.monitor import Monitor
-from mpi_cache.config.schema import SolverSettings
+from mpi_cache.config.schema import ProblemSettings, SolverSettings
 from mpi_cache.network.model import Network
-from mpi_cache.parallel.team import Team
+from mpi_cache.parallel.team import AtRoot, Team
 from mpi_cache.placement.problem import Problem
 from mpi_cache.placement.record import run_job
 from mpi_cache.solver.tables import sub
@@ -77,13 +77,16 @@ def as_problem(case):
     network = Network(np.arange(len(case.demand)), *arrays, directed=case.directed)
     allowed = ~np.isin(network.ids, [*case.servers, *case.forbidden, *case.existing])
     servers, existing = np.array(case.servers, np.int32), np.array(case.existing, np.int32)
-    return Problem(network, servers, case.caches, allowed, existing, case.hit_ratio, drop_unreachable=True)
+    settings = ProblemSettings((), case.caches, hit_ratio=case.hit_ratio)
+    return Problem(network, settings, servers, allowed, existing, drop_unreachable=True)
 
 
 def answer(case, deep=None, team=None, placements=True, **settings):
     """`deep` forces the tables into pieces or into rows."""
     with mock.patch.object(sub, "DEEP", {None: sub.DEEP, True: 0, False: 10**9}[deep]):
-        return run_job(as_problem(case), SolverSettings(**settings), placements, team or Team(), Monitor())
+        team = team or Team()
+        run = run_job(AtRoot(as_problem(case)), SolverSettings(**settings), placements, team, Monitor())
+    return None if team.rank else run.value
 
 
 def ids(run, rows):

@@ -13,7 +13,7 @@ from mpi_cache.api.result import Result
 from mpi_cache.common.arrays import AnyArray, Rows
 from mpi_cache.common.errors import InputError
 from mpi_cache.common.monitor import Monitor
-from mpi_cache.config.schema import Settings
+from mpi_cache.config.schema import NODE_KEYS, ProblemSettings, Settings
 from mpi_cache.config.validate import validate
 from mpi_cache.network.convert import from_graph
 from mpi_cache.network.model import Network
@@ -60,15 +60,19 @@ def solve(
     >>> solve(([0, 1], [1, 2], [5.0, 1.0]), servers=[0], caches=1, demand=[0, 1, 10])
     Result(cost=5.0, caches=[2])
     """
+    arguments = dict(locals())
     from mpi_cache.placement.record import run_job
 
     def prepare() -> tuple[Problem, Settings, Sequence[Any]]:
-        named = {"servers": servers, "candidates": candidates, "exclude": exclude, "existing": existing}
+        named = {key: arguments[key] for key in NODE_KEYS}
+        values = {
+            key: _plain(arguments[key]) for key in ProblemSettings.__struct_fields__ if key not in named
+        }
         rules = {key: _plain(value) for key, value in named.items() if isinstance(value, Mapping)}
         table = {
             "seed": _plain(seed),
             "network": {"unreachable": unreachable},
-            "problem": {"servers": (), **rules, "caches": _plain(caches), "hit_ratio": _plain(hit_ratio)},
+            "problem": {"servers": (), **rules, **values},
             "solver": {"baselines": _listed(baselines, "baselines")},
         }
         settings = validate(table, lambda _: "solve()")
@@ -87,9 +91,10 @@ def solve(
     if comm is not None:
         from mpi_cache.parallel.mpi_team import borrow
     with nullcontext(Team()) if comm is None else borrow(comm) as team:
-        problem, settings, nodes = team.on_root(prepare) or (None, None, None)
-        run = run_job(problem, team.broadcast(settings).solver, False, team, Monitor())
-        return team.broadcast(team.on_root(_result, run, problem, nodes))
+        posed = team.on_root(prepare)
+        problem, solver = team.on_root(lambda: posed.value[0]), team.from_root(lambda: posed.value[1].solver)
+        run = run_job(problem, solver, False, team, Monitor())
+        return team.from_root(lambda: _result(run.value, problem.value, posed.value[2]))
 
 
 def load(path: str | os.PathLike[str]) -> Result | dict[str, AnyArray]:

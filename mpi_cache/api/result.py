@@ -101,7 +101,7 @@ class Result:
             return self.caches
         if stored is not None:
             return self._named(stored[count, :count])
-        from mpi_cache.placement.record import solve_again
+        from mpi_cache.placement.again import solve_again
 
         return self._named(solve_again(self._run, count))
 

@@ -45,9 +45,7 @@ def _on_every_rank(options: Namespace, command: Callable[[Namespace, Config, Tea
     _stop_on_signals(monitor)  # again, as MPICH installs its own handler for USR1
     jit.announce = None if team.rank else announce_compiling
     try:
-        config = team.broadcast(
-            team.on_root(load_config, options.config, options.set, getattr(options, "output", None))
-        )
+        config = team.from_root(load_config, options.config, options.set, getattr(options, "output", None))
         if team.rank == 0:
             warn(config.document.warnings)
         if config.sweep:

@@ -36,26 +36,26 @@ _DOING = {
 def run_single(options: Namespace, config: Config, team: Team, monitor: Monitor) -> int:
     settings = team.together(config.settings)
     with progress(lambda: None if team.rank else _state(monitor)):
-        output, digests = team.on_root(_check_files, options, config, settings) or (None, None)
+        files = team.on_root(_check_files, options, config, settings)
         problem = team.on_root(read_problem, config, settings, monitor)
         run = run_job(problem, settings.solver, settings.output.placements, team, monitor)
         monitor.start("write")
-        team.on_root(_save, run, output, settings, digests, team)
-    if run is not None:
-        warn(run.network.warnings[len(problem.network.warnings) if problem else 0 :])
-        print(f"{describe_run(run)}\n\nWrote {printable(output)}")
+        team.on_root(lambda: _save(run.value, *files.value, settings, team))
+    if team.rank == 0:
+        warn(run.value.network.warnings[len(problem.value.network.warnings) :])
+        print(f"{describe_run(run.value)}\n\nWrote {printable(files.value[0])}")
     return 0
 
 
 def evaluate_placement(options: Namespace, config: Config, team: Team, monitor: Monitor) -> int:
     settings = team.together(_evaluation_settings, config)
     with progress(lambda: None if team.rank else _state(monitor)):
-        problem = team.on_root(read_problem, config, settings, monitor)
-        problem, given = team.on_root(pose_evaluation, problem, options.at) or (None, None)
-        evaluation = team.on_root(compare_placement, solve(problem, settings.solver, team, monitor), given)
-    if evaluation is not None:
-        warn(evaluation.warnings)
-        print(describe_evaluation(evaluation))
+        posed = team.on_root(lambda: pose_evaluation(read_problem(config, settings, monitor), options.at))
+        solution = solve(team.on_root(lambda: posed.value[0]), settings.solver, team, monitor)
+        evaluation = team.on_root(lambda: compare_placement(solution.value, posed.value[1]))
+    if team.rank == 0:
+        warn(evaluation.value.warnings)
+        print(describe_evaluation(evaluation.value))
     return 0
 
 
@@ -75,10 +75,7 @@ def read_problem(config: Config, settings: Settings, monitor: Monitor) -> Proble
     try:
         problem = pose(network, settings.problem, settings.network.unreachable == "drop", settings.seed)
     except InputError as error:
-        key = next(
-            (word.strip(".:") for word in str(error).split() if word.startswith("problem.")), "problem"
-        )
-        raise InputError(f"{config.document.where(key)}: {error}") from None
+        raise InputError(f"{config.document.where(error.key or 'problem')}: {error}", key=error.key) from None
     monitor.start(None)
     return problem
 
@@ -108,7 +105,7 @@ def _check_files(options: Namespace, config: Config, settings: Settings) -> tupl
     return output, {path: provenance.digest(path) for path in inputs}
 
 
-def _save(run: Run, output: Path, settings: Settings, digests: dict[Path, str], team: Team) -> None:
+def _save(run: Run, output: Path, digests: dict[Path, str], settings: Settings, team: Team) -> None:
     from mpi_cache.store.hdf5 import write_run
 
     run.provenance = provenance.describe(settings, digests, team.size, team.library)

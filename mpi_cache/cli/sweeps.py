@@ -24,16 +24,16 @@ _MOST_FAULTS = 10
 
 
 def run_sweep(options: Namespace, config: Config, team: Team, monitor: Monitor) -> int:
-    plan = team.broadcast(team.on_root(checked_plan, config))
+    plan = team.from_root(checked_plan, config)
     team.together(check_groups, plan, team.size)
-    saved = team.broadcast(team.on_root(_saved, plan))
+    saved = team.from_root(_saved, plan)
     numbers = unfinished(plan, plan.shard(*(options.shard or (0, 1))), saved, team)
     tallies = [tally := Tally()]
     if len(numbers):
         with progress(lambda: None if team.rank else f"solve {tally.begun + 1:,} of {len(numbers):,}"):
             tallies = run_solves(plan, numbers, saved, team, monitor, tally)
     del saved
-    return team.broadcast(team.on_root(_finish, options, plan, tallies, team))
+    return team.from_root(_finish, options, plan, tallies, team)
 
 
 def check_sweep(config: Config) -> int:

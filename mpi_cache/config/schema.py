@@ -1,13 +1,14 @@
 """Every key of the config. The [network] table lives with the readers."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
-from msgspec import Meta
+from msgspec import Meta, structs
 
 from mpi_cache.network.settings import NetworkSettings, Section
 
 Count = Annotated[int, Meta(ge=1, le=2**31 - 2)]
 Budget = Annotated[int, Meta(ge=0, le=2**63 - 1)]
+Amount = Annotated[float, Meta(ge=0, le=1e300)]
 Names = tuple[str | int, ...]
 Baseline = Literal["greedy", "degree", "betweenness", "demand", "random"]
 FailureKind = Literal["link", "cache", "server", "node"]
@@ -29,6 +30,15 @@ class ProblemSettings(Section, frozen=True):
     exclude: Names | Column = ()
     existing: Names | Column = ()
     hit_ratio: Annotated[float, Meta(ge=0, le=1)] = 1.0
+
+
+def _keys_taking(kind: object) -> tuple[str, ...]:
+    return tuple(field.name for field in structs.fields(ProblemSettings) if kind in get_args(field.type))
+
+
+# A key's type decides how it is looked up, passed from Python, stored and solved again.
+NODE_KEYS = _keys_taking(Names)  # name some nodes
+AMOUNT_KEYS = _keys_taking(Amount)  # give each node a number: the same for all, or a column
 
 
 class SolverSettings(Section, frozen=True):

@@ -9,7 +9,7 @@ from mpi_cache.common import memory
 from mpi_cache.common.arrays import Ints
 from mpi_cache.common.monitor import Monitor
 from mpi_cache.parallel.ownership import Transfer, owners, transfers
-from mpi_cache.parallel.team import Team
+from mpi_cache.parallel.team import AtRoot, Team
 from mpi_cache.solver.presolve.biny import BinaryForest
 from mpi_cache.solver.tables.sub import Kept, Tables, is_deep, join_kept
 
@@ -73,7 +73,7 @@ def fill_tables(team: Team, trees: Trees, monitor: Monitor) -> Tables:
     return tables
 
 
-def gather_kept(team: Team, trees: Trees, tables: Tables) -> tuple[Kept, Load] | None:
+def gather_kept(team: Team, trees: Trees, tables: Tables) -> AtRoot[tuple[Kept, Load]]:
     """Bring G to rank 0, which traces the placement from it."""
     owner = owners(trees.blocks) if team.size > 1 else np.zeros(len(tables.most), np.int32)
     held = team.gather((tables.most[owner == team.rank], tables.sent, tables.bytes_held))

@@ -6,9 +6,8 @@ from mpi_cache.parallel.team import Team
 from mpi_cache.solver.allocation import by_schemes
 
 
-def scatter_schemes(team: Team, server_curves: Floats | None, monitor: Monitor) -> by_schemes.Schemes | None:
-    """Rank 0 gives the curves and gets the table of schemes. With no curves there is no table."""
-    curves = team.broadcast(server_curves)
+def scatter_schemes(team: Team, curves: Floats | None, monitor: Monitor) -> by_schemes.Schemes | None:
+    """Rank 0 gets the table of schemes, given each server's curve. With no curves there is no table."""
     if curves is None:
         return None
     count = by_schemes.count_schemes(curves.shape[0], curves.shape[1] - 1)

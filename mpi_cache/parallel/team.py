@@ -2,11 +2,25 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import Generic, ParamSpec, TypeVar
 
 from mpi_cache.common.arrays import Floats
 
+P = ParamSpec("P")
 T = TypeVar("T")
+
+
+class AtRoot(Generic[T]):
+    """A value that only rank 0 has. The other ranks pass an empty one along, and never look inside."""
+
+    def __init__(self, *value: T) -> None:
+        self._value = value
+
+    @property
+    def value(self) -> T:
+        if not self._value:
+            raise RuntimeError("only rank 0 has this value")
+        return self._value[0]
 
 
 class Team:
@@ -69,16 +83,20 @@ class Team:
     def keep_moving(self) -> None:
         """Let MPI answer other ranks' requests for tickets, which some networks do only inside a call."""
 
-    def together(self, work: Callable[..., T], *arguments: Any) -> T:
+    def together(self, work: Callable[P, T], *arguments: P.args, **named: P.kwargs) -> T:
         """Run `work` on every rank, and fail on all if it fails on one."""
         try:
-            value = work(*arguments)
+            value = work(*arguments, **named)
         except Exception as failure:
             self.agree(failure)
             raise
         self.agree(None)
         return value
 
-    def on_root(self, work: Callable[..., T], *arguments: Any) -> T | None:
+    def on_root(self, work: Callable[P, T], *arguments: P.args, **named: P.kwargs) -> AtRoot[T]:
         """Run `work` on rank 0 while the others sleep, and fail on all if it fails."""
-        return self.together(work if self.rank == 0 else lambda *_: None, *arguments)
+        return self.together(lambda: AtRoot() if self.rank else AtRoot(work(*arguments, **named)))
+
+    def from_root(self, work: Callable[P, T], *arguments: P.args, **named: P.kwargs) -> T:
+        """As `on_root`, and every rank gets the value."""
+        return self.broadcast(self.on_root(work, *arguments, **named)).value

@@ -8,8 +8,9 @@ import numpy as np
 from mpi_cache.common.arrays import AnyArray, Floats, Rows, at_budget
 from mpi_cache.network.draws import stream
 from mpi_cache.network.stats import degrees
-from mpi_cache.placement.partition import Partition, Solution
+from mpi_cache.placement.partition import Partition
 from mpi_cache.placement.problem import highest
+from mpi_cache.placement.solution import Solution
 from mpi_cache.solver.baselines.betweenness import betweenness
 from mpi_cache.solver.baselines.greedy import greedy_order, order_curve
 

@@ -1,15 +1,15 @@
 """A given placement beside the optimum with as many caches."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from mpi_cache.common.arrays import Rows
 from mpi_cache.common.errors import InputError
 from mpi_cache.network.names import find_nodes, node_name
-from mpi_cache.placement.partition import Solution
 from mpi_cache.placement.problem import Problem, list_nodes, refuse_repeats
+from mpi_cache.placement.solution import Solution
 from mpi_cache.solver.routing.forest import price
 
 
@@ -37,7 +37,7 @@ def pose_evaluation(problem: Problem, names: Sequence[str]) -> tuple[Problem, Ro
     ):
         if len(both := np.intersect1d(given, taken)):
             raise InputError(f"--at: {list_nodes(network, both)}: {what}. List only new caches.")
-    return replace(problem, budget=len(given)), given
+    return problem.with_budget(len(given)), given
 
 
 def compare_placement(solution: Solution, given: Rows) -> Evaluation:

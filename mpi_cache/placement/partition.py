@@ -1,30 +1,26 @@
-"""The stages that rank 0 runs alone: before the tables, and after them."""
+"""What rank 0 does before the tables: route, presolve, BINY, and share out the levels."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from mpi_cache.common import memory
-from mpi_cache.common.arrays import AnyArray, Flags, Floats, Ints, Rows, flags
-from mpi_cache.common.errors import InputError, RunError
+from mpi_cache.common.arrays import AnyArray, Flags, Floats, Positions, flags
+from mpi_cache.common.errors import InputError
 from mpi_cache.common.monitor import Monitor
 from mpi_cache.config.schema import SolverSettings
-from mpi_cache.parallel.levels import Load, Trees
+from mpi_cache.parallel.levels import Trees
 from mpi_cache.parallel.ownership import assign
 from mpi_cache.parallel.team import Team
 from mpi_cache.placement.problem import Problem, list_nodes
 from mpi_cache.solver import jit
 from mpi_cache.solver.allocation import by_schemes
-from mpi_cache.solver.allocation.by_products import Curves
 from mpi_cache.solver.presolve.biny import binarize
 from mpi_cache.solver.presolve.fold import Reduced, reduce
-from mpi_cache.solver.routing.forest import Forest, plant, price, sum_by
+from mpi_cache.solver.routing.forest import Forest, plant, sum_by
 from mpi_cache.solver.routing.routes import Routes, route
 from mpi_cache.solver.tables.footprint import Bounds, routing_bytes, table_bytes
-from mpi_cache.solver.tables.sub import Kept
-from mpi_cache.solver.trace import trace
 
 _TOO_SMALL_TO_CHECK = 32 << 20
 
@@ -53,38 +49,14 @@ class Partition:
     def with_misses(self, cost: Floats | float) -> Floats:
         return self.problem.hit_ratio * np.asarray(cost) + self.missed.sum()
 
-    def positions(self, rows: AnyArray) -> Rows:
+    def positions(self, rows: AnyArray) -> Positions:
         """Where network rows are in the forest; -1 for a node that reaches no server."""
         position = np.full(len(self.routes.parent), -1, np.int32)
         position[self.forest.node] = np.arange(len(self.forest.node))
         return position[rows]
 
-    def flags(self, positions: Rows) -> Flags:
+    def flags(self, positions: Positions) -> Flags:
         return flags(len(self.forest.node), positions)
-
-
-@dataclass(eq=False)
-class Solution:
-    """Sites are positions in the partition's forest, in the order of their ids."""
-
-    partition: Partition
-    load: Load
-    curve: Floats  # ends where no further cache saves anything
-    placements: dict[int, Rows]  # by the number of caches
-    costs: dict[int, float]  # of those placements, each priced directly
-    server_curves: Floats | None = None
-    schemes: by_schemes.Schemes | None = None
-    server_sites: list[list[Rows]] = field(default_factory=list)  # by server, then by count
-
-    def count_for(self, budget: int) -> int:
-        return min(budget, len(self.curve) - 1)
-
-    def allocation(self, count: int) -> Ints:
-        """How many of a placement's caches each server gets."""
-        forest = self.partition.forest
-        return np.bincount(
-            forest.server[forest.tree[self.placements[count]]], minlength=forest.server[-1] + 1
-        )
 
 
 def partition(
@@ -124,71 +96,6 @@ def memory_bounds(part: Partition) -> Bounds:
     routing = _routing_bytes(part.problem)
     tables = table_bytes(part.trees.forest, part.trees.budget, int(part.reduced.useful.sum()))
     return Bounds(max(routing.lower, tables.lower), routing.upper + tables.upper)
-
-
-def join_curves(part: Partition, kept: Kept) -> tuple[Curves, Floats | None]:
-    """The curves, and for `enumerate` each server's cost at every count."""
-    curves = Curves(kept, part.reduced, part.forest.server, part.trees.budget)
-    if not part.enumerate:
-        return curves, None
-    served = np.minimum.accumulate(curves.server_curves(part.problem.budget), axis=1)
-    return curves, part.problem.hit_ratio * served + part.missed[:, None]
-
-
-def place(
-    part: Partition,
-    kept: Kept,
-    load: Load,
-    curves: Curves,
-    server_curves: Floats | None,
-    schemes: by_schemes.Schemes | None,
-    budgets: Sequence[int] | None,
-) -> Solution:
-    """Trace and verify the placements for the full budget and `budgets`; None asks for all there are."""
-    curve = part.with_misses(np.minimum.accumulate(curves[curves.whole]))
-    top = len(curve) - 1
-    sizes = sorted({top, *(min(q, top) for q in (range(top) if budgets is None else budgets))})
-    reserve = memory.Guard()
-    useful = curves.useful()
-    each_server = (
-        [(s, q) for s, most in enumerate(useful) for q in range(most + 1)]
-        if budgets is None and schemes
-        else []
-    )
-    reserve(4 * (len(sizes) + len(each_server)) * curves.trees)
-    orders = [(curves.whole, q) for q in sizes] + [(curves.of_server[s], q) for s, q in each_server]
-    counts = curves.share(*np.array(orders, np.int32).T.copy())
-    if schemes is not None:
-        best = np.minimum(schemes.allocation[schemes.cost.argmin()], useful).astype(np.int32)
-        if best.sum() == top:  # else a gain too small to change a scheme's sum was passed over
-            counts[len(sizes) - 1] = curves.share(curves.of_server, best, together=True)[0]
-    traced = [
-        sites[np.argsort(part.forest.node[sites])]
-        for sites in trace(part.trees.forest, kept, counts, reserve)
-    ]
-
-    placements = dict(zip(sizes, traced, strict=False))
-    costs = {q: _verify(part, sites, float(curve[q]), float(curve[0])) for q, sites in placements.items()}
-    curve[sizes] = list(costs.values())
-    solution = Solution(part, load, np.minimum.accumulate(curve), placements, costs, server_curves, schemes)
-    solution.server_sites = [[] for _ in useful] if each_server else []
-    for (s, _), sites in zip(each_server, traced[len(sizes) :], strict=True):
-        solution.server_sites[s].append(sites)
-    return solution
-
-
-def _verify(part: Partition, sites: Rows, claimed: float, largest: float) -> float:
-    """Price a placement on the unreduced forest, and fail unless the tables said the same."""
-    cost = float(part.with_misses(price(part.forest, part.flags(sites)).cost))
-    if (
-        not abs(cost - claimed) <= 1e-9 * cost + 1e-11 * largest
-        or not part.problem.allowed[part.forest.node[sites]].all()
-    ):
-        raise RunError(
-            f"Internal check failed: the tables give {claimed!r} for {len(sites)} caches, "
-            f"but that placement costs {cost!r}. This is a bug; solver.presolve = false may avoid it."
-        )
-    return cost
 
 
 def _routing_bytes(problem: Problem) -> Bounds:

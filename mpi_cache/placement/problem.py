@@ -1,13 +1,15 @@
 """Turn the names and rules of [problem] into rows of one network."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
+from msgspec import structs
 
-from mpi_cache.common.arrays import Flags, Rows
+from mpi_cache.common.arrays import AnyArray, Flags, Floats, Rows
 from mpi_cache.common.errors import InputError
-from mpi_cache.config.schema import Column, Names, ProblemSettings, ServerRule
+from mpi_cache.config.schema import AMOUNT_KEYS, NODE_KEYS, Column, Names, ProblemSettings, ServerRule
 from mpi_cache.network.draws import stream
 from mpi_cache.network.model import Network
 from mpi_cache.network.names import find_nodes, flagged_nodes, node_name
@@ -18,14 +20,32 @@ _NO_ROWS = np.empty(0, np.int32)
 
 @dataclass(frozen=True, eq=False)
 class Problem:
+    """[problem] on one network. Whatever names nodes or columns in `settings` stands resolved beside it."""
+
     network: Network
+    settings: ProblemSettings
     servers: Rows  # in the order that breaks ties
-    budget: int
     allowed: Flags  # where a new cache may go
     existing: Rows
-    hit_ratio: float = 1.0
+    amounts: Mapping[str, Floats] = field(default_factory=dict)  # by network row, for each amount key in use
     drop_unreachable: bool = False
     seed: int = 0
+
+    @property
+    def budget(self) -> int:
+        return self.settings.caches
+
+    @property
+    def hit_ratio(self) -> float:
+        return self.settings.hit_ratio
+
+    def with_budget(self, budget: int) -> "Problem":
+        return replace(self, settings=structs.replace(self.settings, caches=budget))
+
+    def terms(self, rows: AnyArray | slice) -> dict[str, Any]:
+        """For a result to keep: every key in use but the nodes and the budget, with amounts cut to `rows`."""
+        values = structs.asdict(self.settings) | {key: each[rows] for key, each in self.amounts.items()}
+        return {k: v for k, v in values.items() if v is not None and k not in (*NODE_KEYS, "caches")}
 
 
 def pose(
@@ -36,33 +56,38 @@ def pose(
     given: Mapping[str, Rows] = {},
 ) -> Problem:
     """`given` has the rows of any lists that the caller has looked up already."""
-    found = dict(given)
-    for key in ("candidates", "exclude", "existing"):
-        if key not in found and (nodes := getattr(settings, key)) is not None:
-            found[key] = _nodes(network, nodes, key)
-    servers = found["servers"] if "servers" in found else _servers(network, settings, seed)
-    candidates, exclude, existing = found.get("candidates"), found["exclude"], found["existing"]
+    found, amounts = dict(given), {}
+    for key, value in structs.asdict(settings).items():
+        try:
+            if key in NODE_KEYS and key not in found and value is not None:
+                found[key] = _nodes(network, value, f"problem.{key}", seed)
+            elif key in AMOUNT_KEYS and isinstance(value, int | float):
+                amounts[key] = np.full(len(network.ids), float(value))
+        except InputError as error:
+            error.key = f"problem.{key}"
+            raise
+    servers, exclude, existing = found["servers"], found["exclude"], found["existing"]
+    candidates = found.get("candidates")
     if candidates is not None and not any(
         isinstance(rule, Column) for rule in (settings.candidates, settings.exclude)
     ):
         _refuse_contradiction(network, candidates, exclude, servers)
     allowed = _allowed_sites(network, servers, candidates, exclude, existing)
-    return Problem(
-        network, servers, settings.caches, allowed, existing, settings.hit_ratio, drop_unreachable, seed
-    )
+    return Problem(network, settings, servers, allowed, existing, amounts, drop_unreachable, seed)
 
 
 def _allowed_sites(
     network: Network, servers: Rows, candidates: Rows | None, exclude: Rows, existing: Rows
 ) -> Flags:
     if not len(servers):
-        raise InputError("problem.servers is empty. Name at least one server.")
+        raise InputError("problem.servers is empty. Name at least one server.", key="problem.servers")
     refuse_repeats(network, servers, "problem.servers")
     refuse_repeats(network, existing, "problem.existing")
     if len(existing) and len(both := np.intersect1d(servers, existing)):
         raise InputError(
             f"{list_nodes(network, both)}: both a server and in problem.existing. "
-            "A server needs no cache, so take it out of problem.existing."
+            "A server needs no cache, so take it out of problem.existing.",
+            key="problem.existing",
         )
     allowed = np.full(len(network.ids), candidates is None)
     if candidates is not None:
@@ -76,7 +101,8 @@ def _refuse_contradiction(network: Network, candidates: Rows, exclude: Rows, ser
     if len(exclude) and len(both := np.setdiff1d(np.intersect1d(candidates, exclude), servers)):
         raise InputError(
             f"{list_nodes(network, both)}: in both problem.candidates and problem.exclude. "
-            "Keep each node in one."
+            "Keep each node in one.",
+            key="problem.candidates",
         )
 
 
@@ -84,7 +110,7 @@ def refuse_repeats(network: Network, rows: Rows, key: str) -> None:
     if len(set(rows.tolist())) < len(rows):
         values, counts = np.unique(rows, return_counts=True)
         raise InputError(
-            f"{key} names {list_nodes(network, values[counts > 1])} more than once. Name each once."
+            f"{key} names {list_nodes(network, values[counts > 1])} more than once. Name each once.", key=key
         )
 
 
@@ -99,16 +125,11 @@ def highest(scores: np.ndarray, count: int) -> Rows:
     return contenders[np.argsort(-scores[contenders], kind="stable")[:count]].astype(np.int32)
 
 
-def _nodes(network: Network, nodes: Names | Column, key: str) -> Rows:
-    if isinstance(nodes, Column):
-        return flagged_nodes(network, nodes.column, f"problem.{key}")
-    return find_nodes(network, nodes, f"problem.{key}") if nodes else _NO_ROWS
-
-
-def _servers(network: Network, settings: ProblemSettings, seed: int) -> Rows:
-    rule = settings.servers
+def _nodes(network: Network, rule: Names | Column | ServerRule | str, key: str, seed: int) -> Rows:
+    if isinstance(rule, Column):
+        return flagged_nodes(network, rule.column, key)
     if isinstance(rule, tuple):
-        return _nodes(network, rule, "servers")
+        return find_nodes(network, rule, key) if rule else _NO_ROWS
     if not isinstance(rule, ServerRule):
         if network.roots is None:
             raise InputError(

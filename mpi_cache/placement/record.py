@@ -1,4 +1,4 @@
-"""One job from start to finish: the path that the command line and the Python API share."""
+"""A solve turned into the result that is stored: the path that the commands and Python share."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -9,11 +9,10 @@ from mpi_cache.common import memory
 from mpi_cache.common.arrays import AnyArray, Rows
 from mpi_cache.common.monitor import Monitor
 from mpi_cache.config.schema import SolverSettings
-from mpi_cache.network.model import Network
-from mpi_cache.parallel.team import Team
+from mpi_cache.parallel.team import AtRoot, Team
 from mpi_cache.placement import pipeline
-from mpi_cache.placement.partition import Solution
 from mpi_cache.placement.problem import Problem
+from mpi_cache.placement.solution import Solution
 from mpi_cache.solver.allocation.by_schemes import count_schemes
 from mpi_cache.solver.routing.forest import price
 from mpi_cache.store import layout
@@ -26,14 +25,16 @@ _PLACEMENTS_BUDGET, _PLACEMENTS_NODES = 100, 100_000
 
 
 def run_job(
-    problem: Problem | None, settings: SolverSettings, placements: bool | None, team: Team, monitor: Monitor
-) -> layout.Run | None:
-    """Rank 0 gives the problem and gets the result."""
-    if placements is None and problem is not None:
-        nodes = len(problem.network.ids)
-        placements = min(problem.budget, nodes) <= _PLACEMENTS_BUDGET and nodes <= _PLACEMENTS_NODES
-    solution = pipeline.solve(problem, settings, team, monitor, None if placements else ())
-    return team.on_root(_as_run, solution, settings.baselines, placements, monitor)
+    problem: AtRoot[Problem], settings: SolverSettings, placements: bool | None, team: Team, monitor: Monitor
+) -> AtRoot[layout.Run]:
+    """Every rank calls this."""
+    every_budget = team.from_root(lambda: _is_small(problem.value)) if placements is None else placements
+    solution = pipeline.solve(problem, settings, team, monitor, None if every_budget else ())
+    return team.on_root(lambda: _as_run(solution.value, settings.baselines, every_budget, monitor))
+
+
+def run_alone(problem: Problem) -> layout.Run:
+    return run_job(AtRoot(problem), SolverSettings(allocation="convolve"), False, Team(), Monitor()).value
 
 
 def run_baselines(solution: Solution, names: Sequence[str], monitor: Monitor) -> dict[str, "Heuristic"]:
@@ -45,18 +46,9 @@ def run_baselines(solution: Solution, names: Sequence[str], monitor: Monitor) ->
     return compare(solution, names)
 
 
-def solve_again(run: layout.Run, budget: int) -> Rows:
-    """The placement for another budget, from the routes that a result holds."""
-    nodes, stored = run.nodes, run.solution
-    tail = np.flatnonzero(nodes.parent >= 0).astype(np.int32)
-    head = nodes.parent[tail]
-    network = Network(
-        nodes.id, tail, head, nodes.distance[tail] - nodes.distance[head], nodes.demand, directed=True
-    )
-    problem = Problem(network, stored.servers, budget, nodes.allowed, stored.existing, stored.hit_ratio)
-    solution = pipeline.solve(problem, SolverSettings(allocation="convolve"), Team(), Monitor())
-    assert solution is not None
-    return solution.partition.forest.node[solution.placements[solution.count_for(budget)]]
+def _is_small(problem: Problem) -> bool:
+    nodes = len(problem.network.ids)
+    return min(problem.budget, nodes) <= _PLACEMENTS_BUDGET and nodes <= _PLACEMENTS_NODES
 
 
 def _as_run(solution: Solution, baselines: Sequence[str], placements: bool, monitor: Monitor) -> layout.Run:
@@ -92,7 +84,7 @@ def _as_run(solution: Solution, baselines: Sequence[str], placements: bool, moni
         routes.distance[reached],
         served_by,
         problem.allowed[reached],
-        *(None if values is None else values[reached] for values in (network.x, network.y)),
+        *(None if values is None else values[reached] for values in (network.x, network.y, routes.step)),
     )
     about = layout.About(
         network.name,
@@ -118,7 +110,7 @@ def _as_run(solution: Solution, baselines: Sequence[str], placements: bool, moni
         solution.curve, _padded([list(solution.placements.values())], row_at)[0] if placements else None
     )
     parallel = layout.Parallel(*load[:3], len(part.trees.forest.levels) - 1, load.barriers)
-    run = layout.Run(nodes, about, optimum, curve, parallel, timing)
+    run = layout.Run(nodes, about, optimum, curve, parallel, timing, problem=problem.terms(reached))
     if solution.schemes is not None and solution.server_curves is not None:
         each_server = _padded(solution.server_sites, row_at) if placements else None
         schemes = count_schemes(len(problem.servers), problem.budget)

@@ -12,9 +12,9 @@ from mpi_cache.network.load import input_files, load_network, uses_seed
 from mpi_cache.network.model import Network
 from mpi_cache.parallel.team import Team
 from mpi_cache.placement import pipeline
-from mpi_cache.placement.partition import Solution
 from mpi_cache.placement.problem import Problem, pose
 from mpi_cache.placement.record import run_baselines
+from mpi_cache.placement.solution import Solution
 from mpi_cache.solver.allocation.by_schemes import count_schemes
 from mpi_cache.store.hdf5 import storable
 from mpi_cache.store.provenance import digest
@@ -36,7 +36,8 @@ class Solver:
         try:
             problem = team.on_root(self.pose, settings)
             solution = pipeline.solve(problem, for_sweep(settings.solver), team, monitor, budgets)
-            return team.on_root(lambda: list(_describe(solution, settings, budgets, monitor))) or []  # type: ignore[arg-type]
+            found = team.on_root(lambda: list(_describe(solution.value, settings, budgets, monitor)))
+            return [] if team.rank else found.value
         except Exception as error:
             if isinstance(error, Stopped) or not team.knows(error):
                 raise

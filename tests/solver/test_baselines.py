@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracle import Case
 
-from mpi_cache.solver import betweenness as module
+from mpi_cache.solver.baselines import betweenness as module
 
 ALL = ("greedy", "degree", "betweenness", "demand", "random")
 
