@@ -5,6 +5,18 @@ from pathlib import Path
 
 from mpi_cache.version import __version__
 
+_FIGURE_FLAGS = {
+    "--plot": (
+        "NAME",
+        "for a figure: network (default), curve, distances, loads, links or failures; "
+        "for a sweep, saving (default), gap, cost or time",
+    ),
+    "--measure": ("NAME", "for a sweep: saving, gap, cost, time or any column of numbers"),
+    "--axis": ("KEY", "for a sweep: the swept key along the x axis (default: the budget)"),
+    "--panels": ("KEY", "for a sweep: the swept key with a panel for each value, or none (default: network)"),
+    "--size": ("WxH", "of a figure, in inches, such as 7x4.5"),
+}
+
 
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
@@ -24,6 +36,7 @@ def build_parser() -> argparse.ArgumentParser:
             sub.add_argument(
                 "result", type=Path, metavar="RESULT", help="an HDF5 file that run or merge wrote"
             )
+            sub.add_argument("--budget", type=int, metavar="Q", help="the optimum with at most Q caches")
         if reads == "config":
             sub.add_argument("config", type=Path, metavar="CONFIG", help="a TOML config")
             change = "change a key, such as problem.caches=8"
@@ -41,6 +54,7 @@ def build_parser() -> argparse.ArgumentParser:
     run.add_argument(
         "--shard", type=_shard, metavar="I/N", help="do share I of N of a sweep, counting from 0"
     )
+    run.add_argument("--fresh", action="store_true", help="solve every case of a sweep again, saved or not")
     evaluate = command("evaluate", "run", "price a given placement against the optimum", "config")
     evaluate.add_argument(
         "--at", action="extend", nargs="+", required=True, metavar="NODE", help="ids or labels"
@@ -57,9 +71,8 @@ def build_parser() -> argparse.ArgumentParser:
     report.add_argument(
         "--output", type=Path, metavar="FILE", help=".html (default: beside RESULT), .png, .svg or .pdf"
     )
-    report.add_argument(
-        "--plot", metavar="NAME", help="for a figure: network or curve; for a sweep, cost or time"
-    )
+    for flag, (metavar, meaning) in _FIGURE_FLAGS.items():
+        report.add_argument(flag, metavar=metavar, help=meaning)
     command("status", "sweeps", "count a sweep's done, failed and missing cases", "config")
     merge = command("merge", "sweeps", "write a sweep's saved cases as one result file", "config")
     merge.add_argument(

@@ -5,10 +5,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mpi_cache.common.arrays import AnyArray, Floats
+from mpi_cache.common.arrays import AnyArray, Floats, Ints, Rows
 from mpi_cache.common.errors import InputError, suggest
 from mpi_cache.network.names import name_of
-from mpi_cache.store.layout import Cas, Run, Sweep
+from mpi_cache.store.distances import link_loads, steps, travel, travelled
+from mpi_cache.store.layout import Cas, Failures, Run, Sweep
+from mpi_cache.store.sweep_summary import summary
 
 Columns = dict[str, AnyArray]
 LIST_COLUMNS = ("caches", "labels", "servers", "allocation")  # each cell is a list, as JSON text
@@ -35,18 +37,65 @@ def roles(run: Run) -> AnyArray:
     return role
 
 
+def ranked(failures: Failures) -> Ints:
+    """Worst first: by the demand cut off, then by whether a limit breaks, then by the cost."""
+    breaks = failures.breaks_capacity | failures.breaks_max_distance
+    return np.lexsort((-failures.cost, ~breaks, -failures.cut_off))
+
+
+def failure_name(run: Run, row: int) -> str:
+    """ "link Ulm – Bonn", or "cache Ulm", for a row of /failures."""
+    kind, node = _study(run).kind[row], _study(run).node[row]
+    other = f" – {node_name(run, run.nodes.parent[node])}" if kind == "link" else ""
+    return f"{kind} {node_name(run, node)}{other}"
+
+
+def table_names(result: Run | Sweep) -> list[str]:
+    """The tables that this result has."""
+    if isinstance(result, Sweep):
+        return list(_SWEEP_TABLES)
+    needs = {
+        "servers": result.cas,
+        "schemes": result.cas,
+        "baselines": result.baselines,
+        "failures": result.failures,
+    }
+    return [name for name in _RUN_TABLES if needs.get(name, True)]
+
+
 def table(result: Run | Sweep, name: str | None) -> Columns:
-    known = ["cases"] if isinstance(result, Sweep) else list(_TABLES)
-    name = name or known[0]
+    known: dict[str, Callable[..., Columns]] = _SWEEP_TABLES if isinstance(result, Sweep) else _RUN_TABLES
+    name = name or next(iter(known))
     if name not in known:
         raise InputError(
-            f"This result has no table {name!r}.{suggest(name, known)} It has: {', '.join(known)}."
+            f"This result has no table {name!r}.{suggest(str(name), known)} "
+            f"It has: {', '.join(table_names(result))}."
         )
-    return result.cases if isinstance(result, Sweep) else _TABLES[name](result)
+    return known[name](result)
 
 
 def _caches(run: Run) -> Columns:
-    nodes, rows = run.nodes, run.solution.caches
+    return _loads(run, run.solution.caches)
+
+
+def _sites(run: Run) -> Columns:
+    """New caches, existing ones and servers. NaN stands for no capacity, and no price."""
+    solution = run.solution
+    groups = solution.caches, solution.existing, solution.servers
+    rows = np.concatenate(groups)
+    role = np.repeat(np.array(["cache", "existing", "server"], object), [len(group) for group in groups])
+    capacity, price = (
+        run.problem[key][rows] if key in run.problem else np.nan for key in ("capacity", "price")
+    )
+    return _loads(run, rows) | {
+        "role": role,
+        "capacity": np.where((role != "server") & np.isfinite(capacity), capacity, np.nan),
+        "price": np.where(role == "cache", price, np.nan),
+    }
+
+
+def _loads(run: Run, rows: Rows) -> Columns:
+    nodes = run.nodes
     return {
         "id": nodes.id[rows],
         "label": nodes.label[rows],
@@ -79,14 +128,40 @@ def _nodes(run: Run) -> Columns:
                 ("longitude", "latitude") if run.network.geographic else "xy", (nodes.x, nodes.y), strict=True
             )
         )
-    return columns
+    return columns | {"travelled": travelled(run)}
+
+
+def _links(run: Run) -> Columns:
+    """A row for each node but the servers, in the order of the nodes."""
+    nodes, sends = run.nodes, run.nodes.parent >= 0
+    return {
+        "from": nodes.id[sends],
+        "to": nodes.id[nodes.parent[sends]],
+        "cost": steps(run)[sends],
+        "load_before": link_loads(run, before=True)[sends],
+        "load_after": link_loads(run)[sends],
+        "from_label": nodes.label[sends],
+        "to_label": nodes.label[nodes.parent[sends]],
+    }
+
+
+def _failures(run: Run) -> Columns:
+    nodes, order = run.nodes, ranked(_study(run))
+    found = {name: values[order] for name, values in vars(_study(run)).items()}
+    kind, rows = found.pop("kind"), found.pop("node")
+    to = np.where(kind == "link", nodes.id[nodes.parent[rows]].astype(object), np.array(None))
+    return {"kind": kind, "node": nodes.id[rows], "label": nodes.label[rows], "to": to} | found
 
 
 def _curve(run: Run) -> Columns:
     cost = run.curve.cost
-    columns = {"budget": np.arange(len(cost)), "cost": cost, "saving": cost[0] - cost}
+    budget, met = np.arange(len(cost)), np.isfinite(cost)
+    saving = np.where(met, travel(run, before=True) - cost, np.nan)
+    columns = {"budget": budget, "cost": cost, "saving": saving}
     if run.curve.caches is not None:
-        columns["caches"] = _id_lists(run, run.curve.caches)
+        columns["caches"] = np.where(met, _id_lists(run, run.curve.caches), "")
+    if not run.curve.exact:
+        columns["exact"] = budget == budget[-1]
     return columns
 
 
@@ -120,10 +195,10 @@ def _schemes(run: Run) -> Columns:
 def _baselines(run: Run) -> Columns:
     if not run.baselines:
         raise InputError('This result has no baselines. Run it with solver.baselines = ["greedy"], say.')
-    parts = [
-        (np.full(len(found.cost), name, object), np.arange(len(found.cost)), found.cost, found.gap)
-        for name, found in run.baselines.items()
-    ]
+    parts = []
+    for name, found in run.baselines.items():
+        gap = np.where(np.isfinite(found.cost), found.gap, np.nan)
+        parts.append((np.full(len(gap), name, object), np.arange(len(gap)), found.cost, gap))
     return dict(
         zip(("baseline", "budget", "cost", "gap"), map(np.concatenate, zip(*parts, strict=True)), strict=True)
     )
@@ -135,17 +210,30 @@ def _cas(run: Run) -> Cas:
     return run.cas
 
 
+def _study(run: Run) -> Failures:
+    if run.failures is None:
+        raise InputError('This result has no failures. Run it with study.failures = ["link"], say.')
+    return run.failures
+
+
 def _id_lists(run: Run, padded: AnyArray) -> AnyArray:
     return np.array(
         [json.dumps(run.nodes.id[rows[rows >= 0]].tolist(), ensure_ascii=False) for rows in padded], object
     )
 
 
-_TABLES: dict[str, Callable[[Run], Columns]] = {
+_SWEEP_TABLES: dict[str, Callable[[Sweep], Columns]] = {
+    "cases": lambda sweep: sweep.cases,
+    "summary": summary,
+}
+_RUN_TABLES: dict[str, Callable[[Run], Columns]] = {
     "caches": _caches,
+    "sites": _sites,
     "nodes": _nodes,
+    "links": _links,
     "curve": _curve,
     "servers": _servers,
     "schemes": _schemes,
     "baselines": _baselines,
+    "failures": _failures,
 }

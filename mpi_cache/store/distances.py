@@ -1,0 +1,139 @@
+"""How far requests travel, and what each link carries, before and after the new caches.
+
+"Before" is with the existing caches only. Every cost is a sum of the links' own costs, since a difference
+of two distances to the server loses a short trip that lies behind a long link.
+"""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mpi_cache.common.arrays import Flags, Floats, Int32s, Rows, flags
+from mpi_cache.solver import jit
+from mpi_cache.solver.jit import kernel
+from mpi_cache.store.layout import About, Run
+from mpi_cache.store.quantiles import weighted_quantiles
+
+_UNIT = re.compile(r"(?<![^\W_])(ms|µs|us|ns|km|miles|hops)\W*$", re.IGNORECASE)
+
+
+class Distances(NamedTuple):
+    """The cost that a request travels, weighted by demand and counting misses."""
+
+    mean: float
+    median: float
+    p95: float
+    worst: float  # from a node with demand to its first cache or server
+
+
+def distances(run: Run, before: bool = False) -> Distances:
+    return measure(run.nodes.demand, trips(run, before), run.nodes.distance, run.solution.hit_ratio)
+
+
+def measure(demand: Floats, trip: Floats, distance: Floats, hit_ratio: float) -> Distances:
+    """A hit travels `trip`, to the first cache or server. A miss travels `distance`, to the server.
+
+    >>> measure(np.array([1.0, 3.0]), np.array([2.0, 0.0]), np.array([2.0, 8.0]), 0.75)
+    Distances(mean=2.0, median=0.0, p95=8.0, worst=2.0)
+    """
+    total = float(demand.sum())
+    if not total:
+        return Distances(0.0, 0.0, 0.0, 0.0)
+    parts = [(costs, share) for costs, share in ((trip, hit_ratio), (distance, 1 - hit_ratio)) if share]
+    mean = sum(share * float(demand @ costs) for costs, share in parts) / total
+    median, p95 = weighted_quantiles(parts, demand, [0.5 * total, 0.95 * total])
+    return Distances(mean, median, p95, float(trip.max(where=demand > 0, initial=0.0)))
+
+
+def travel(run: Run, before: bool = False) -> float:
+    """The total of demand x cost travelled, with no prices, and whether or not it meets the limits."""
+    if not before:
+        return run.solution.cost if run.solution.travel is None else run.solution.travel
+    if run.curve.exact and np.isfinite(run.curve.cost[0]):
+        return float(run.curve.cost[0])
+    return float(run.nodes.demand @ travelled(run, before))
+
+
+def unit(about: About) -> str:
+    """What to write after a distance: the unit that the cost's name ends in, or else that name."""
+    if about.cost == "dist" and about.source.startswith("topohub:") and about.geographic:
+        return "km"
+    found = _UNIT.search(about.cost)
+    return found[1].lower() if found else about.cost
+
+
+def steps(run: Run) -> Floats:
+    """For each node: the cost of the link to its parent. Older results hold only the distances."""
+    nodes = run.nodes
+    if nodes.step is not None:
+        return nodes.step
+    return np.where(nodes.parent < 0, 0.0, nodes.distance - nodes.distance[nodes.parent])
+
+
+def trips(run: Run, before: bool = False) -> Floats:
+    """For each node: the cost to the first cache or server on its route."""
+    nodes, caches = run.nodes, _caches(run, before)
+    if not len(caches):
+        return nodes.distance
+    trip = np.full(len(nodes.id), -1.0)
+    trip[caches] = trip[run.solution.servers] = 0.0
+    jit.expect(len(trip))
+    _sum_steps(nodes.parent, steps(run), np.empty(len(trip), np.int32), trip)
+    return trip
+
+
+def travelled(run: Run, before: bool = False) -> Floats:
+    """For each node: the mean cost of its requests, misses included."""
+    hits = run.solution.hit_ratio
+    return hits * trips(run, before) + (1 - hits) * run.nodes.distance
+
+
+def link_loads(run: Run, before: bool = False) -> Floats:
+    """For each node: the demand that it sends over the link to its parent. Misses pass every cache."""
+    return sum(_flows(run, _caches(run, before)), np.zeros(len(run.nodes.id)))
+
+
+def _caches(run: Run, before: bool) -> Rows:
+    solution = run.solution
+    return solution.existing if before else np.concatenate([solution.existing, solution.caches])
+
+
+def _flows(run: Run, caches: Rows) -> Iterator[Floats]:
+    nodes, hits = run.nodes, run.solution.hit_ratio
+    children = np.bincount(nodes.parent + 1, minlength=len(nodes.id) + 1)[1:]
+    for share, stops in ((hits, caches), (1 - hits, caches[:0])):
+        if share:
+            flow, answers = share * nodes.demand, flags(len(nodes.id), stops) | (nodes.parent < 0)
+            jit.expect(2 * len(flow))
+            _send_up(nodes.parent, answers, children.astype(np.int32), flow)
+            yield flow
+
+
+@kernel
+def _sum_steps(parent: Rows, step: Floats, path: Rows, trip: Floats) -> None:
+    """Fill each negative `trip`: climb to a node whose trip is known, and add the steps on the way back."""
+    for start in range(len(parent)):
+        v, depth = start, 0
+        while trip[v] < 0:
+            path[depth] = v
+            v, depth = parent[v], depth + 1
+        for k in range(depth - 1, -1, -1):
+            trip[path[k]] = trip[v] + step[path[k]]
+            v = path[k]
+
+
+@kernel
+def _send_up(parent: Rows, answers: Flags, waiting: Int32s, flow: Floats) -> None:
+    """Turn each node's demand into what it sends on, once none of its children is `waiting` to send."""
+    for start in range(len(parent)):
+        v = start
+        while waiting[v] == 0:
+            waiting[v] = -1
+            if answers[v]:
+                flow[v] = 0.0
+            if parent[v] >= 0:
+                flow[parent[v]] += flow[v]
+                v = parent[v]
+                waiting[v] -= 1

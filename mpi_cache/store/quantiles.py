@@ -1,0 +1,58 @@
+"""Exact weighted quantiles of millions of values, without sorting them all."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from mpi_cache.common.arrays import Floats, Ints
+
+Parts = Sequence[tuple[Floats, float]]  # values that are not negative, and the share of each weight they get
+
+_CHUNK = 1 << 16
+_SHIFT = 46  # leaves a float's exponent and six bits, which order it as its value does
+_BUCKETS = 1 << (63 - _SHIFT)
+_ALMOST = 1 - 1e-12  # so that rounding does not decide whether exactly half of the weight is reached
+
+
+def weighted_quantiles(parts: Parts, weight: Floats, targets: Sequence[float]) -> list[float]:
+    """For each target: the least value that has so much weight at or below it.
+
+    >>> weighted_quantiles([(np.array([7.0, 1.0, 3.0]), 1.0)], np.array([2.0, 1.0, 1.0]), [2, 3])
+    [3.0, 7.0]
+    """
+    wanted = np.array(targets) * _ALMOST
+    if len(weight) <= _CHUNK:
+        return _by_sorting([(values, share * weight) for values, share in parts], wanted).tolist()
+    # Weigh coarse buckets, and sort only the bucket in which a target is reached.
+    held = np.zeros(_BUCKETS)
+    for values, weights, share in _chunks(parts, weight):
+        in_chunk = np.bincount(_bucket(values), weights)
+        held[: len(in_chunk)] += share * in_chunk
+    below = np.append(0.0, held.cumsum())
+    found = []
+    for target in wanted:
+        bucket = min(below.searchsorted(target) - 1, np.flatnonzero(held)[-1])
+        inside = []
+        for values, weights, share in _chunks(parts, weight):
+            chosen = _bucket(values) == bucket
+            distinct, which = np.unique(values[chosen], return_inverse=True)
+            inside.append((distinct, share * np.bincount(which, weights[chosen])))
+        found.append(float(_by_sorting(inside, target - below[bucket])))
+    return found
+
+
+def _by_sorting(pieces: list[tuple[Floats, Floats]], targets: Floats) -> Floats:
+    values, weights = map(np.concatenate, zip(*pieces, strict=True))
+    order = values.argsort()
+    reached = weights[order].cumsum()
+    return values[order[reached.searchsorted(np.minimum(targets, reached[-1]))]]
+
+
+def _chunks(parts: Parts, weight: Floats) -> Iterator[tuple[Floats, Floats, float]]:
+    for values, share in parts:
+        for at in range(0, len(weight), _CHUNK):
+            yield values[at : at + _CHUNK], weight[at : at + _CHUNK], share
+
+
+def _bucket(values: Floats) -> Ints:
+    return values.view(np.int64) >> _SHIFT

@@ -1,0 +1,51 @@
+"""A sweep's cases, summed up over their seeds."""
+
+import numpy as np
+
+from mpi_cache.common.arrays import AnyArray, Floats, Ints
+from mpi_cache.store.layout import Sweep
+
+
+def summary(sweep: Sweep) -> dict[str, AnyArray]:
+    """A row for each setting of the keys other than `seed`, with the statistics of its solved cases."""
+    cases, keys = sweep.cases, [key for key in sweep.keys if key != "seed"]
+    first, group = _groups([cases[key] for key in keys], len(cases["status"]))
+    columns = {key: cases[key][first] for key in keys} | {"cases": np.bincount(group)}
+    for status in ("ok", "infeasible", "failed", "missing"):
+        columns[status] = np.bincount(group[cases["status"] == status], minlength=len(first))
+    measures = {"placed": cases["placed"], "cost": cases["cost"], "saving": saving(sweep)}
+    measures |= {f"{name}_gap": cases[f"{name}_gap"] for name in baseline_names(sweep)}
+    for name, values in measures.items():
+        known = (cases["status"] == "ok") & ~np.isnan(values)
+        statistics = _statistics(values[known].astype(np.float64), group[known], len(first))
+        columns |= {f"{name}_{statistic}": found for statistic, found in statistics.items()}
+    return columns
+
+
+def saving(sweep: Sweep) -> Floats:
+    """For each case: the share of the cost with no new cache that it saves. NaN where that has no cost."""
+    cost, before = sweep.cases["cost"], sweep.cases["cost_before"]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(before == 0, 0.0, (before - cost) / before)
+
+
+def baseline_names(sweep: Sweep) -> list[str]:
+    return [name.removesuffix("_gap") for name in sweep.cases if name.endswith("_gap")]
+
+
+def _groups(columns: list[AnyArray], count: int) -> tuple[Ints, Ints]:
+    """Each group's first row, and each row's group. Groups are numbered as they first appear."""
+    numbers: dict[tuple[object, ...], int] = {}
+    settings = zip(*(values.tolist() for values in columns), strict=True) if columns else [()] * count
+    group = np.array([numbers.setdefault(setting, len(numbers)) for setting in settings], np.int64)
+    return np.unique(group, return_index=True)[1], group
+
+
+def _statistics(values: Floats, group: Ints, groups: int) -> dict[str, Floats]:
+    count, least, most = np.bincount(group, minlength=groups), *np.full((2, groups), np.nan)
+    np.fmin.at(least, group, values)
+    np.fmax.at(most, group, values)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        mean = np.bincount(group, values, groups) / count
+        variance = np.bincount(group, (values - mean[group]) ** 2, groups) / np.maximum(count - 1, 0)
+    return {"mean": mean, "std": np.sqrt(variance), "min": least, "max": most}
