@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from mpi_cache.common.arrays import Floats
 from mpi_cache.network.parsing.cells import Column, Records, Table
 
 
@@ -25,6 +26,7 @@ class Draft:
     own_cost: str | None = None  # the column, or "hops", where the format leaves no doubt
     directed: bool | None = None  # what the file says
     geographic: bool | None = None  # what the file says of its x and y
+    positions: tuple[Floats, Floats] | None = None  # a generator's, in the plane and in node order
     facts: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 

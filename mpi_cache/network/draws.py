@@ -7,8 +7,8 @@ import numpy as np
 from mpi_cache.common.arrays import Floats
 
 Purpose = Literal["shape", "cost", "demand", "servers", "baseline", "sample"]
-# Purposes with one number get the same draws, so they are not independent of each other.
-_STREAMS = {"shape": 101, "cost": 102, "demand": 103, "servers": 101, "baseline": 102, "sample": 103}
+# Shape and servers share a number, which must stay: a seed keeps its network and its servers.
+_STREAMS = {"shape": 101, "cost": 102, "demand": 103, "servers": 101, "baseline": 104, "sample": 105}
 
 
 def stream(seed: int, purpose: Purpose) -> "np.random.Generator":

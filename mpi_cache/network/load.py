@@ -1,22 +1,20 @@
 """From the config's [network] table to a network."""
 
-from functools import partial
+import hashlib
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from mpi_cache.common.errors import InputError
 from mpi_cache.network import readers
-from mpi_cache.network.assemble.build import build, join
-from mpi_cache.network.assemble.costs import distances
-from mpi_cache.network.assemble.demands import Demands
-from mpi_cache.network.assemble.nodes import NodeColumns, Positions, find_labels, find_positions
+from mpi_cache.network.assemble.build import assemble, build
+from mpi_cache.network.assemble.costs import COMPUTED
 from mpi_cache.network.assemble.numbering import NodeIndex
 from mpi_cache.network.draft import Draft, NodeTable, Pairs
 from mpi_cache.network.draws import stream
 from mpi_cache.network.generate import generate
 from mpi_cache.network.model import Network
-from mpi_cache.network.names import name_of
 from mpi_cache.network.parsing import arrow_text
 from mpi_cache.network.parsing.cells import Table
 from mpi_cache.network.parsing.files import locate, read_source
@@ -26,9 +24,10 @@ from mpi_cache.network.settings import Distribution, Generate, NetworkSettings
 
 def load_network(settings: NetworkSettings, base: Path, seed: int) -> Network:
     """Read or generate the network. Paths are relative to `base`."""
-    network = _load(settings, input_files(settings, base), seed)
+    files = input_files(settings, base)
+    network = _load(settings, files, seed)
     arrow_text.release()
-    return network
+    return replace(network, digests={path: hashlib.sha256(path.read_bytes()).hexdigest() for path in files})
 
 
 def _load(settings: NetworkSettings, files: list[Path], seed: int) -> Network:
@@ -55,6 +54,8 @@ def input_files(settings: NetworkSettings, base: Path) -> list[Path]:
             files.append(locate(settings.source, base, "network.source"))
     if settings.nodes is not None:
         files.append(locate(settings.nodes, base, "network.nodes"))
+    if settings.traffic is not None:
+        files.append(locate(settings.traffic, base, "network.traffic"))
     return files
 
 
@@ -62,10 +63,8 @@ def uses_seed(settings: NetworkSettings) -> bool:
     """Whether another seed gives another network."""
     if isinstance(settings.demand, Distribution):
         return True
-    spec = settings.generate
-    return spec is not None and (
-        spec.model in ("scale-free", "geometric") or settings.cost not in ("hops", "km")
-    )
+    spec, measures = settings.generate, (settings.cost or "random", settings.route_by)
+    return spec is not None and (spec.model in ("scale-free", "geometric") or "random" in measures)
 
 
 def _node_table(settings: NetworkSettings, files: list[Path]) -> NodeTable | None:
@@ -73,52 +72,31 @@ def _node_table(settings: NetworkSettings, files: list[Path]) -> NodeTable | Non
         return None
     from mpi_cache.network.readers import node_table
 
-    return node_table.read(read_source(files[-1], settings.nodes, settings.encoding), settings)
+    return node_table.read(
+        read_source(files[settings.source is not None], settings.nodes, settings.encoding), settings
+    )
 
 
 def _generated(spec: Generate, settings: NetworkSettings, seed: int, extra: NodeTable | None) -> Network:
     """A generator's links need no checking; costs, demands and a node table work as for a file."""
-    if settings.cost not in (None, "random", "hops", "km"):
-        raise InputError(
-            f'network.cost: a generated network has "random", "hops" or "km", not {settings.cost!r}.',
-            key="network.cost",
-        )
+    measures = {"network.cost": settings.cost or "random", "network.route_by": settings.route_by}
+    for key, wanted in measures.items():
+        if wanted not in (None, "random", *COMPUTED):
+            raise InputError(
+                f'{key}: a generated network has "random", "hops" or "km", not {wanted!r}.', key=key
+            )
     shape = generate(spec, seed)
-    source = f"the generated {spec.model} network"
-    draft = Draft(source, Pairs(shape.tail, shape.head, Table(source, {}, str)), facts={"model": spec.model})
+    name = f"the generated {spec.model} network"
+    columns = {}
+    if "random" in measures.values():
+        columns["random"] = stream(seed, "cost").uniform(1.0, 10.0, len(shape.tail))
+    draft = Draft(
+        name,
+        Pairs(shape.tail, shape.head, Table(name, columns, str)),
+        own_cost="random",
+        positions=None if shape.x is None or shape.y is None else (shape.x, shape.y),
+        facts={"model": spec.model},
+    )
     index = NodeIndex(np.arange(shape.nodes, dtype=np.int64))
-    layers = [join(extra, index, None, draft, settings)] if extra else []
-    labels, positions = find_labels(layers, shape.nodes), find_positions(layers, shape.nodes)
-    if positions.x is None:
-        positions = Positions(shape.x, shape.y, geographic=False)
-    name = partial(name_of, index.ids, labels)
-    cost_name = settings.cost or "random"
-    if cost_name == "random":
-        cost = stream(seed, "cost").uniform(1.0, 10.0, len(shape.tail))
-    elif cost_name == "hops":
-        cost = np.ones(len(shape.tail))
-    else:
-        cost = distances(source, shape.tail, shape.head, positions, name, draft.warnings)
-        cost_name = "km" if positions.geographic else "straight-line distance"
-    demand, demand_name = Demands(source, index, layers, None, name, draft.warnings).resolve(
-        settings.demand, seed
-    )
-    return Network(
-        ids=index.ids,
-        tail=shape.tail,
-        head=shape.head,
-        cost=cost,
-        demand=demand,
-        directed=bool(settings.directed),
-        labels=labels,
-        x=positions.x,
-        y=positions.y,
-        geographic=positions.geographic,
-        roots=shape.roots,
-        columns=NodeColumns(layers, shape.nodes),
-        name=source,
-        cost_name=cost_name,
-        demand_name=demand_name,
-        facts=draft.facts,
-        warnings=tuple(draft.warnings),
-    )
+    network = assemble(draft, index, shape.tail, shape.head, np.empty(0, np.int32), settings, seed, extra)
+    return replace(network, roots=shape.roots, distinct_links=len(shape.tail))

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from mpi_cache.common.arrays import AnyArray, Floats, Rows
@@ -32,3 +33,9 @@ class Network:
     demand_name: str = "1 at every node"
     facts: Mapping[str, str] = field(default_factory=dict)  # what the reader understood, for `check`
     warnings: tuple[str, ...] = ()
+    route_by: Floats | None = None  # what routes follow, where that is not the cost
+    route_name: str | None = None
+    distinct_links: int | None = None  # where reading had to count them; see stats.link_count
+    digests: Mapping[Path, str] = field(
+        default_factory=dict
+    )  # the SHA-256 of each input file, as it was read

@@ -2,20 +2,25 @@
 
 import difflib
 from bisect import bisect_left
+from collections import ChainMap
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from mpi_cache.common.arrays import AnyArray, Rows
+from mpi_cache.common.arrays import AnyArray, Flags, Floats, Rows
 from mpi_cache.common.errors import InputError, suggest
+from mpi_cache.common.wording import counted
+from mpi_cache.network.columns import Layer, NodeColumns
 from mpi_cache.network.model import Network
 from mpi_cache.network.parsing import headings
-from mpi_cache.network.parsing.cells import listed, shown
+from mpi_cache.network.parsing.cells import Table, listed, shown
 from mpi_cache.network.parsing.ids import as_text, float_integer, integer_rows, plain_integer
 
 _YES = {"1", "1.0", "true", "t", "yes", "y", "x", "on", "✓", "✔", "ja", "wahr", "oui", "vrai", "si", "sí"}
 _NO = {"0", "0.0", "false", "f", "no", "n", "", "off", "-", "nein", "falsch", "non", "faux"}
+_MASK = 'The list looks like a 0/1 mask. List the nodes themselves, or use { column = "NAME" }.'
 _FEW = 5000  # names that difflib compares in a blink
 
 
@@ -52,9 +57,19 @@ def find_nodes(network: Network, names: Sequence[str | int], key: str) -> Rows:
             hint = nearest(network.ids, network.labels, name)
             if network.facts.get("encoding") == "cp1252" and not name.isascii():
                 hint += " The file was read as Windows-1252; network.encoding names another encoding."
+            hint = " " + _MASK if _is_mask(wanted) else hint
             raise InputError(f"{key}: {network.name} has no node {shown(name)}.{hint}", key=key)
         rows[place] = found[0]
     return rows
+
+
+def mask_warnings(names: Sequence[str | int], key: str) -> list[str]:
+    """A warning, if a list of nodes looks like a yes or no for each node."""
+    return [f"{key} is taken as naming only the nodes 0 and 1. {_MASK}"] if _is_mask(names) else []
+
+
+def _is_mask(names: Sequence[str | int]) -> bool:
+    return len(names) > 2 and all(as_text(name) in ("0", "1") for name in names)
 
 
 def label_owners(labels: AnyArray | None, wanted: set[str]) -> dict[str, list[int]]:
@@ -130,3 +145,37 @@ def flagged_nodes(network: Network, column: str, key: str) -> Rows:
             key=key,
         )
     return np.flatnonzero([cell in _YES for cell in cells]).astype(np.int32)
+
+
+def node_amounts(network: Network, column: str, key: str, required: Rows | Flags | None = None) -> Floats:
+    """A node column of finite numbers, 0 or more. An empty cell is NaN, or an error at a `required` node."""
+    name = headings.require(column, network.columns, key, f"the node data of {network.name}")
+    layer, what = _layer(network, name), key.rpartition(".")[2]
+    try:
+        values = layer.amounts(name, what, len(network.ids), partial(node_name, network))
+    except InputError as error:
+        raise InputError(f"{key}: {error}", key=key) from None
+    if required is not None and len(empty := np.arange(len(values))[required][np.isnan(values[required])]):
+        others = f", nor for {counted(len(empty) - 1, 'other node')}" if len(empty) > 1 else ""
+        raise InputError(
+            f"{key}: {layer.where(empty[0])}: there is no {what} under {name!r} for node "
+            f"{node_name(network, empty[0])}{others}. Give one for each node that may take a cache.",
+            key=key,
+        )
+    return values
+
+
+def _layer(network: Network, name: str) -> Layer:
+    """The table behind a column. Python may give plain arrays, alone or in a ChainMap before a file's."""
+    columns = network.columns
+    while isinstance(columns, ChainMap):
+        columns = next(part for part in columns.maps if name in part)
+    if isinstance(columns, NodeColumns):
+        return columns.layers[name]
+    table = Table(
+        network.name,
+        {name: columns[name]},
+        lambda row: f"{network.name}, node {node_name(network, row)}",
+        nan_is_empty=True,
+    )
+    return Layer(table, np.arange(len(network.ids), dtype=np.int32))

@@ -4,6 +4,8 @@ from typing import Annotated, Literal
 
 import msgspec
 
+FILE_KEYS = ("source", "nodes", "traffic")  # those that name a file, in the order of `input_files`
+
 Size = Annotated[int, msgspec.Meta(ge=1, le=2**30)]
 
 
@@ -38,3 +40,5 @@ class NetworkSettings(Section, frozen=True):
     id_column: str | int | None = None  # of the node table
     sheet: str | None = None
     nodes_sheet: str | None = None
+    route_by: str | None = None  # by default, routes follow the cost
+    traffic: str | None = None  # a file

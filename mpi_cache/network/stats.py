@@ -13,6 +13,11 @@ def degrees(network: Network) -> Ints:
     return np.bincount(pairs >> 32, minlength=nodes) + np.bincount(pairs & 0xFFFFFFFF, minlength=nodes)
 
 
+def link_count(network: Network) -> int:
+    """The links that routing sees: parallel ones count once, and self-loops not at all."""
+    return network.distinct_links or len(_distinct_pairs(network.tail, network.head, network.directed))
+
+
 def components(nodes: int, tail: Rows, head: Rows) -> Rows:
     """The smallest row in each node's component, whichever way the links point."""
     root = np.arange(nodes, dtype=np.int32)
@@ -31,7 +36,7 @@ def describe(network: Network) -> dict[str, str]:
     """What was understood, for a person to check."""
     nodes = len(network.ids)
     loops = int(np.count_nonzero(network.tail == network.head))
-    links = len(_distinct_pairs(network.tail, network.head, network.directed))
+    links = link_count(network)
     sizes = np.bincount(components(nodes, network.tail, network.head))
     parts = int(np.count_nonzero(sizes))
     found = {
@@ -44,6 +49,8 @@ def describe(network: Network) -> dict[str, str]:
         "cost": network.cost_name,
         "demand": network.demand_name,
     }
+    if network.route_name:
+        found["routes follow"] = network.route_name
     if network.x is not None:
         kind = "longitude and latitude" if network.geographic else "planar"
         found["coordinates"] = f"{kind}, for {np.count_nonzero(~np.isnan(network.x)):,} nodes"

@@ -9,10 +9,11 @@ import numpy as np
 from mpi_cache.common.arrays import AnyArray, Rows
 from mpi_cache.common.errors import InputError
 from mpi_cache.common.wording import counted
-from mpi_cache.network.assemble.costs import choose_cost, column_costs, distances
+from mpi_cache.network.assemble.costs import Measures
 from mpi_cache.network.assemble.demands import Demands
-from mpi_cache.network.assemble.nodes import Layer, NodeColumns, find_labels, find_positions
+from mpi_cache.network.assemble.nodes import Positions, find_labels, find_positions
 from mpi_cache.network.assemble.numbering import NodeIndex, number_nodes
+from mpi_cache.network.columns import Layer, NodeColumns
 from mpi_cache.network.draft import Draft, NodeTable
 from mpi_cache.network.model import Network
 from mpi_cache.network.names import label_owners, name_of, nearest
@@ -43,13 +44,13 @@ def assemble(
     labels, positions = find_labels(layers, nodes), find_positions(layers, nodes)
     name = partial(name_of, index.ids, labels)
 
-    if column := choose_cost(draft, settings.cost, positions):
-        cost, cost_name = column_costs(draft.links.table, column), column
-    elif settings.cost == "km":
-        cost = distances(draft.name, tail, head, positions, name, warnings)
-        cost_name = "km" if positions.geographic else "straight-line distance"
-    else:
-        cost, cost_name = np.ones(len(tail)), "hops"
+    if positions.x is None and draft.positions:
+        positions = Positions(*draft.positions, geographic=False, fault=positions.fault)
+    measures = Measures(draft, tail, head, positions, name)
+    cost, cost_name = measures.resolve(settings.cost, "network.cost")
+    route_by, route_name = None, None
+    if settings.route_by is not None:
+        route_by, route_name = measures.resolve(settings.route_by, "network.route_by")
     if positions.fault:
         warnings.append(f"{positions.fault} Coordinates are left out.")
     demands = Demands(draft.name, index, layers, draft.traffic, name, warnings)
@@ -81,7 +82,9 @@ def assemble(
         cost_name=cost_name,
         demand_name=demand_name,
         facts=draft.facts,
-        warnings=tuple(warnings),
+        warnings=tuple(dict.fromkeys(warnings)),
+        route_by=route_by,
+        route_name=route_name,
     )
 
 

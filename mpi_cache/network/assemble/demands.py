@@ -9,8 +9,8 @@ import numpy as np
 from mpi_cache.common.arrays import Floats
 from mpi_cache.common.errors import InputError
 from mpi_cache.common.wording import counted
-from mpi_cache.network.assemble.nodes import Layer, spread
 from mpi_cache.network.assemble.numbering import NodeIndex
+from mpi_cache.network.columns import Layer
 from mpi_cache.network.draft import Pairs
 from mpi_cache.network.draws import draw_demand
 from mpi_cache.network.parsing import headings
@@ -93,24 +93,12 @@ class Demands:
             )
 
     def _column(self, layer: Layer, name: str) -> Floats:
-        table, rows = layer.table, layer.rows
-        values = amounts(table, name, "demand", " Correct it, or leave it empty for no demand.")
-        demand = spread(values, rows, np.full(len(self.index.ids), np.nan))
+        demand = layer.amounts(name, "demand", len(self.index.ids), self.name)
         empty = np.isnan(demand)
-        if len(rows) + np.count_nonzero(empty) > len(demand):  # then a node may have two rows
-            differs = (rows >= 0) & (np.nan_to_num(demand[rows]) != np.nan_to_num(values))
-            if differs.any():
-                again = int(differs.argmax())
-                first = int((rows == rows[again]).argmax())
-                cells = table.columns[name]
-                raise InputError(
-                    f"{table.where(again)}: node {self.name(rows[again])} has demand {shown(cells[again])}, "
-                    f"but {shown(cells[first])} at {table.where(first)}. Keep one row for each node."
-                )
         if empty.any():
             lost = np.flatnonzero(empty)
             self.warnings.append(
-                f"{table.name} gives no demand for {counted(len(lost), 'node')}, so 0 is used: "
+                f"{layer.table.name} gives no demand for {counted(len(lost), 'node')}, so 0 is used: "
                 f"{listed([self.name(row) for row in lost[:5]], total=len(lost))}."
             )
             demand[lost] = 0.0

@@ -1,12 +1,13 @@
-"""What is known of the nodes, from the network's own file and from a node table."""
+"""Labels and positions, from the network's own file and from a node table."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mpi_cache.common.arrays import AnyArray, Floats, Rows
+from mpi_cache.common.arrays import AnyArray, Floats
 from mpi_cache.common.errors import InputError
+from mpi_cache.network.columns import Layer, spread
 from mpi_cache.network.parsing import headings
 from mpi_cache.network.parsing.cells import Column, Table
 from mpi_cache.network.parsing.ids import as_text, objects
@@ -16,56 +17,12 @@ _UNKNOWN = {"", "nan", "na", "n/a", "none", "null"}
 
 
 @dataclass
-class Layer:
-    """A table, and the node that each of its rows is about, or -1. Later layers override earlier ones."""
-
-    table: Table
-    rows: Rows
-    separate: bool = False  # a node table, as opposed to the network file's own attributes
-    geographic: bool | None = None
-
-
-@dataclass
 class Positions:
     x: Floats | None = None
     y: Floats | None = None
     geographic: bool = True
     named: bool = True  # the file says what they are; otherwise their range was the only clue
     fault: str | None = None  # why the file's coordinates cannot be used
-
-
-def spread(values: AnyArray, rows: Rows, into: AnyArray) -> AnyArray:
-    """Put each value in its node's row. Of a node's several rows the first counts."""
-    if len(rows) and rows.min() < 0:
-        values, rows = values[rows >= 0], rows[rows >= 0]
-    into[rows[::-1]] = values[::-1]
-    return into
-
-
-class NodeColumns(Mapping[str, AnyArray]):
-    """The layers' columns in node order, with None where a node has no value. Built when asked for."""
-
-    def __init__(self, layers: Sequence[Layer], nodes: int, without: str | None = None) -> None:
-        self._nodes = nodes
-        self._owners = {
-            name: (layer.table.columns, layer.rows)
-            for layer in layers
-            for name in layer.table.columns
-            if name != without
-        }
-
-    def __getitem__(self, name: str) -> AnyArray:
-        columns, rows = self._owners[name]
-        return spread(objects(columns[name]), rows, np.full(self._nodes, None, object))
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._owners
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._owners)
-
-    def __len__(self) -> int:
-        return len(self._owners)
 
 
 def find_labels(layers: Sequence[Layer], nodes: int) -> AnyArray | None:

@@ -21,6 +21,7 @@ class Table:
     where: Callable[[int], str]  # "links.csv, line 7"; only messages call it, so it may be slow
     decimal: str | None = "."  # None where the file's writer chose it
     separator: str | None = None
+    nan_is_empty: bool = False  # as in pandas
 
 
 class Records(Mapping[str, Column]):

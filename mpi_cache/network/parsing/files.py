@@ -73,7 +73,7 @@ def locate(name: str, base: Path, key: str) -> Path:
     except RuntimeError:
         raise InputError(f"{key}: there is no home folder for {name!r}.", key=key) from None
     try:
-        mode = path.stat().st_mode
+        mode, size = (found := path.stat()).st_mode, found.st_size
     except (FileNotFoundError, NotADirectoryError, ValueError):
         raise InputError(
             f"{key}: there is no file {_printable(path)}.{_path_hint(name, path)}", key=key
@@ -84,6 +84,7 @@ def locate(name: str, base: Path, key: str) -> Path:
         raise InputError(
             f"{key}: {path} is {'a folder' if stat.S_ISDIR(mode) else 'not a regular file'}.", key=key
         )
+    check_size(name, size, size)
     return path
 
 
@@ -125,7 +126,6 @@ def check_size(name: str, unpacked: int, packed: int) -> None:
 
 
 def _unpack(file: BinaryIO, size: int, source: Source) -> bytes:
-    check_size(source.name, size, size)
     start = file.read(10)
     file.seek(0)
     stream: io.BufferedIOBase

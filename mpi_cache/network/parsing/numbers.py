@@ -48,7 +48,7 @@ def numbers(table: Table, name: str, way_out: str = "") -> Floats:
     column = table.columns[name]
     if isinstance(column, np.ndarray) and column.dtype.kind in "iuf":
         values = column.astype(np.float64)
-        if np.isnan(values).any():
+        if not table.nan_is_empty and np.isnan(values).any():
             raise _not_a_number(table, name, int(np.isnan(values).argmax()), way_out)
         return values
     decimal = table.decimal or _decimal_mark(table, name, column)
@@ -71,7 +71,7 @@ def _one_by_one(
     # In a format whose decimal mark is fixed, "1,234" is a fault, not a thousand.
     strict = table.separator is None
     for row, cell in enumerate(cells, start):
-        if is_blank(cell):
+        if is_blank(cell) or (table.nan_is_empty and isinstance(cell, float) and math.isnan(cell)):
             values.append(math.nan)
             continue
         if isinstance(cell, str):
