@@ -25,11 +25,15 @@ class Column(Section, frozen=True):
 
 class ProblemSettings(Section, frozen=True):
     servers: Names | ServerRule | Literal["roots"]
-    caches: Budget
+    caches: Budget | None = None
     candidates: Names | Column | None = None
     exclude: Names | Column = ()
     existing: Names | Column = ()
     hit_ratio: Annotated[float, Meta(ge=0, le=1)] = 1.0
+    price: Amount | Column | None = None
+    price_weight: Amount = 1.0
+    capacity: Amount | Column | None = None
+    max_distance: Amount | Column | Literal["least"] | None = None
 
 
 def _keys_taking(kind: object) -> tuple[str, ...]:

@@ -9,7 +9,7 @@ import msgspec
 from msgspec import inspect
 
 from mpi_cache.common.errors import InputError, suggest
-from mpi_cache.config.schema import Settings, Table
+from mpi_cache.config.schema import ProblemSettings, Settings, Table
 
 Where = Callable[[str], str]
 
@@ -23,11 +23,13 @@ _WORDS: dict[type, str] = {
 
 def validate(table: Table, where: Where) -> Settings:
     try:
-        return msgspec.convert(table, Settings)
+        settings = msgspec.convert(table, Settings)
     except (msgspec.ValidationError, UnicodeError) as error:
         _check_keys(table, "", where)
         _check_values(table, Settings, "", where)
         raise InputError(f"{where('')}: {error}.") from None
+    _check_budget(settings.problem, where)
+    return settings
 
 
 def check_key(key: str, where: str) -> None:
@@ -56,6 +58,24 @@ def known_keys() -> dict[str, inspect.Type]:
                 yield from walk(member.type, f"{prefix}{member.name}.")
 
     return dict(walk(inspect.type_info(Settings), ""))
+
+
+def _check_budget(problem: ProblemSettings, where: Where) -> None:
+    key = "problem.caches"
+    if problem.caches is not None:
+        return
+    if problem.max_distance == "least":
+        raise InputError(
+            f'{where("problem.max_distance")}: problem.max_distance = "least" is the smallest limit that a '
+            f"number of caches can meet, but {key} is missing. Set it to {_describe(known_keys()[key])}.",
+            key=key,
+        )
+    if problem.price is None and problem.max_distance is None:
+        raise InputError(
+            f"{where(key)}: {key} is missing. Set it to {_describe(known_keys()[key])}, "
+            "or let problem.price or problem.max_distance decide how many.",
+            key=key,
+        )
 
 
 def _options(kind: inspect.Type) -> list[inspect.Type]:

@@ -12,7 +12,7 @@ from mpi_cache.common.errors import InputError
 from mpi_cache.config.schema import AMOUNT_KEYS, NODE_KEYS, Column, Names, ProblemSettings, ServerRule
 from mpi_cache.network.draws import stream
 from mpi_cache.network.model import Network
-from mpi_cache.network.names import find_nodes, flagged_nodes, node_name
+from mpi_cache.network.names import find_nodes, flagged_nodes, mask_warnings, node_amounts, node_name
 from mpi_cache.network.stats import degrees
 
 _NO_ROWS = np.empty(0, np.int32)
@@ -30,10 +30,12 @@ class Problem:
     amounts: Mapping[str, Floats] = field(default_factory=dict)  # by network row, for each amount key in use
     drop_unreachable: bool = False
     seed: int = 0
+    warnings: tuple[str, ...] = ()
 
     @property
     def budget(self) -> int:
-        return self.settings.caches
+        """The most new caches there may be."""
+        return len(self.network.ids) if self.settings.caches is None else self.settings.caches
 
     @property
     def hit_ratio(self) -> float:
@@ -56,13 +58,12 @@ def pose(
     given: Mapping[str, Rows] = {},
 ) -> Problem:
     """`given` has the rows of any lists that the caller has looked up already."""
-    found, amounts = dict(given), {}
+    found, warnings = dict(given), []
     for key, value in structs.asdict(settings).items():
         try:
             if key in NODE_KEYS and key not in found and value is not None:
                 found[key] = _nodes(network, value, f"problem.{key}", seed)
-            elif key in AMOUNT_KEYS and isinstance(value, int | float):
-                amounts[key] = np.full(len(network.ids), float(value))
+                warnings += mask_warnings(value, f"problem.{key}") if isinstance(value, tuple) else []
         except InputError as error:
             error.key = f"problem.{key}"
             raise
@@ -73,7 +74,23 @@ def pose(
     ):
         _refuse_contradiction(network, candidates, exclude, servers)
     allowed = _allowed_sites(network, servers, candidates, exclude, existing)
-    return Problem(network, settings, servers, allowed, existing, amounts, drop_unreachable, seed)
+    amounts = {
+        key: _amounts(network, value, key, allowed)
+        for key in AMOUNT_KEYS
+        if isinstance(value := getattr(settings, key), int | float | Column)
+    }
+    return Problem(
+        network, settings, servers, allowed, existing, amounts, drop_unreachable, seed, tuple(warnings)
+    )
+
+
+def _amounts(network: Network, value: float | Column, key: str, allowed: Flags) -> Floats:
+    """An empty cell is no limit. A price may be empty only where it is never paid."""
+    if not isinstance(value, Column):
+        return np.full(len(network.ids), float(value))
+    required, empty = (allowed, 0.0) if key == "price" else (None, np.inf)
+    values = node_amounts(network, value.column, f"problem.{key}", required)
+    return np.where(np.isnan(values), empty, values)
 
 
 def _allowed_sites(

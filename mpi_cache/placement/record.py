@@ -9,6 +9,7 @@ from mpi_cache.common import memory
 from mpi_cache.common.arrays import AnyArray, Rows
 from mpi_cache.common.monitor import Monitor
 from mpi_cache.config.schema import SolverSettings
+from mpi_cache.network.stats import link_count
 from mpi_cache.parallel.team import AtRoot, Team
 from mpi_cache.placement import pipeline
 from mpi_cache.placement.problem import Problem
@@ -90,7 +91,7 @@ def _as_run(solution: Solution, baselines: Sequence[str], placements: bool, moni
         network.name,
         network.cost_name,
         network.demand_name,
-        len(network.tail),
+        link_count(network),
         network.directed,
         network.geographic,
         routes.tied,
