@@ -1,5 +1,8 @@
 """Messages and progress, which go to stderr."""
 
+import os
+import shlex
+import shutil
 import sys
 import threading
 import time
@@ -11,6 +14,14 @@ from mpi_cache.common.wording import printable
 
 RESUMABLE = 75
 _FIRST_REPORT_SECONDS, _LONGEST_SILENCE_SECONDS = 3.0, 60.0
+
+
+def program() -> str:
+    """This program as the user would type it: the way it was started, with a folder if PATH lacks it."""
+    installed = os.path.basename(sys.argv[0]) == "mpi-cache"
+    path, *words = [os.path.abspath(sys.argv[0])] if installed else [sys.executable, "-m", "mpi_cache"]
+    name = os.path.basename(path)
+    return shlex.join([name if os.path.abspath(shutil.which(name) or "") == path else path, *words])
 
 
 def say(text: str) -> None:

@@ -8,7 +8,7 @@ import os
 import sys
 from collections.abc import Sequence
 from contextlib import redirect_stderr, redirect_stdout, suppress
-from typing import NoReturn
+from typing import NoReturn, TextIO
 
 from mpi_cache.cli.arguments import build_parser
 from mpi_cache.cli.console import complain, exit_code
@@ -16,45 +16,69 @@ from mpi_cache.common.errors import InputError, RunError
 from mpi_cache.parallel.launcher import launched_as
 
 _ON_EVERY_RANK = ("run", "evaluate")
+_WORK_IS_ELSEWHERE = ("run", "merge", "submit")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else arguments
-    if launched_as()[0] and (not arguments or arguments[0] not in _ON_EVERY_RANK):
+    if launched_as().rank and (not arguments or arguments[0] not in _ON_EVERY_RANK):
         return 0
     if not arguments:
         build_parser().print_help(sys.stderr)
         return 2
     options = _parse(arguments)
     try:
-        status: int = getattr(importlib.import_module(f"mpi_cache.cli.{options.module}"), options.command)(
-            options
-        )
-        sys.stdout.flush()
+        command = getattr(importlib.import_module(f"mpi_cache.cli.{options.module}"), options.command)
+        remarks = options.command in _WORK_IS_ELSEWHERE and not getattr(options, "dry_run", False)
+        with redirect_stdout(_Remarks(sys.stdout) if remarks else sys.stdout):
+            status: int = command(options)
+            sys.stdout.flush()
         return status
-    except (InputError, RunError, MemoryError, KeyboardInterrupt) as error:
+    except BrokenPipeError:
+        return 1
+    except (InputError, RunError, MemoryError, KeyboardInterrupt, OSError) as error:
         complain(error)
         return exit_code(error)
-    except OSError as error:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python fails again at exit
-        if not isinstance(error, BrokenPipeError):
-            complain(error)
-        return 1
 
 
 def exit_with_main() -> NoReturn:
     # No kernel needs BLAS, and its idle threads spin on the cores that other ranks use.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for number, name in enumerate(("stdin", "stdout", "stderr")):
+        if getattr(sys, name) is None:
+            # Writes still fail, but the next file to be opened cannot take the closed stream's place.
+            os.dup2(os.open(os.devnull, os.O_RDONLY), number)
+            setattr(sys, name, os.fdopen(number, "w" if number else "r"))
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     gc.set_threshold(50_000)  # importing numba makes many objects and no garbage
-    status = main()
-    gc.freeze()
-    sys.exit(status)
+    try:
+        sys.exit(main())
+    finally:
+        gc.freeze()
+        for stream in (sys.stdout, sys.stderr):
+            try:
+                stream.flush()
+            except OSError:  # Python would try again as it exits, and change the exit code
+                os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+class _Remarks(io.StringIO):
+    """Standard output for a command whose work is elsewhere, and must not fail for want of a reader."""
+
+    def __init__(self, stream: TextIO) -> None:
+        super().__init__()
+        self._stream = stream
+
+    def write(self, text: str) -> int:
+        with suppress(OSError):
+            self._stream.write(text)
+            self._stream.flush()
+        return len(text)
 
 
 def _parse(arguments: Sequence[str]) -> argparse.Namespace:
-    if launched_as()[0] == 0:
+    if launched_as().rank == 0:
         return build_parser().parse_args(arguments)
     # Rank 0 meets the same mistake, and is left to report it and set the exit code.
     with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()), suppress(SystemExit):

@@ -1,6 +1,7 @@
 """The commands that run on every rank: starting MPI, and ending all ranks together."""
 
 import signal
+import time
 import traceback
 from argparse import Namespace
 from collections.abc import Callable
@@ -9,7 +10,8 @@ from mpi_cache.cli.console import announce_compiling, complain, exit_code, say, 
 from mpi_cache.common.errors import InputError, RunError
 from mpi_cache.common.monitor import Monitor
 from mpi_cache.config.load import Config, load_config
-from mpi_cache.parallel.start import start
+from mpi_cache.parallel.launcher import launched_as
+from mpi_cache.parallel.start import share_cores, start
 from mpi_cache.parallel.team import Team
 from mpi_cache.solver import jit
 
@@ -41,17 +43,18 @@ def _evaluate(options: Namespace, config: Config, team: Team, monitor: Monitor) 
 def _on_every_rank(options: Namespace, command: Callable[[Namespace, Config, Team, Monitor], int]) -> int:
     monitor = Monitor()
     _stop_on_signals(monitor)
-    team = start(say)
+    team = start(launched_as())
     _stop_on_signals(monitor)  # again, as MPICH installs its own handler for USR1
     jit.announce = None if team.rank else announce_compiling
     try:
         config = team.from_root(load_config, options.config, options.set, getattr(options, "output", None))
         if team.rank == 0:
             warn(config.document.warnings)
+        share_cores(team, lend=not config.sweep)
         if config.sweep:
             signal.signal(signal.SIGINT, signal.getsignal(signal.SIGUSR1))
-        else:
-            signal.signal(signal.SIGTERM, signal.SIG_DFL)  # a single run has nothing to save first
+        else:  # a single run has nothing to save first
+            signal.signal(signal.SIGTERM, _end_after_rank_0 if team.rank else signal.SIG_DFL)
         return command(options, config, team, monitor)
     except (Exception, KeyboardInterrupt) as error:
         alone = not team.knows(error)
@@ -75,3 +78,10 @@ def _stop_on_signals(monitor: Monitor) -> None:
 
     signal.signal(signal.SIGUSR1, request_stop)
     signal.signal(signal.SIGTERM, request_stop)
+
+
+def _end_after_rank_0(number: int, _frame: object) -> None:
+    """A launcher kills every rank once one has ended, and rank 0 may have half a file to remove."""
+    time.sleep(0.5)
+    signal.signal(number, signal.SIG_DFL)
+    signal.raise_signal(number)

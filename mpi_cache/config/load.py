@@ -11,8 +11,9 @@ from mpi_cache.common.errors import InputError
 from mpi_cache.config.document import Document, check_path, read_document
 from mpi_cache.config.schema import Settings, Table
 from mpi_cache.config.validate import check_key, takes_only_text, validate
+from mpi_cache.network.settings import FILE_KEYS
 
-_PATH_KEYS = ("network.source", "network.nodes", "output.path", "folder")
+_PATH_KEYS = (*(f"network.{key}" for key in FILE_KEYS), "output.path", "folder")
 _RIVALS = {"network.source": "network.generate", "network.generate": "network.source"}
 _SPEC_KEYS = {"from", "to", "step", "glob"}
 

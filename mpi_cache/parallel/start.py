@@ -1,55 +1,72 @@
 """Start MPI, or do without it, and catch a launcher that does not match the library."""
 
 import os
+import socket
 import time
-from collections.abc import Callable
+from contextlib import suppress
+from typing import NoReturn
 
+from mpi_cache.common import machine
 from mpi_cache.common.errors import InputError
-from mpi_cache.parallel.launcher import launched_as
+from mpi_cache.parallel.launcher import Launch
 from mpi_cache.parallel.team import Team
 
 _GET_MPI = "Load your site's MPI, or install this package's [mpich] extra."
 _MATCH = (
     "Use that library's own mpirun, which the [mpich] extra puts beside python; "
-    "with srun, add --mpi=pmi2 for MPICH or --mpi=pmix for Open MPI."
+    "with srun, add --mpi=pmi2 for MPICH and Intel MPI, or --mpi=pmix for Open MPI."
 )
 
 
-def start(say: Callable[[str], None]) -> Team:
-    """The team of all launched ranks."""
-    rank, size = launched_as()
+def start(launch: Launch) -> Team:
+    """The team of all launched ranks. A lone process does without MPI, which may fail on a login node."""
+    rank, size = launch
+    if size == 1:
+        return Team()
     try:
         import mpi4py
 
         mpi4py.rc.initialize, mpi4py.rc.finalize = False, True
         from mpi4py import MPI
     except (ImportError, RuntimeError):
-        if size > 1:
-            _refuse(rank, f"{size} processes were launched, but no MPI library was found. {_GET_MPI}")
-        say(f"No MPI library was found, so this runs on one process. For more: {_GET_MPI}")
-        return Team()
+        _refuse(rank, f"A launcher started this process, but no MPI library was found. {_GET_MPI}")
     from mpi_cache.parallel.mpi_team import MpiTeam, library_version
 
     if "OMPI_COMM_WORLD_SIZE" in os.environ and MPI.get_vendor()[0] == "MPICH":
         # MPICH would abort as it starts, with no word of the way out.
         _refuse(rank, f"Open MPI's launcher does not match the MPI library ({library_version()}). {_MATCH}")
     if not MPI.Is_initialized():
-        # Only the main thread calls MPI, and Open MPI 4 has no one-sided calls over TCP at a higher level.
-        MPI.Init_thread(MPI.THREAD_FUNNELED)
+        # `tickets` has a second thread. Open MPI 4 has no one-sided calls over TCP at THREAD_MULTIPLE.
+        MPI.Init_thread(MPI.THREAD_SERIALIZED)
     if MPI.COMM_WORLD.Get_size() > 1:
         return MpiTeam(MPI.COMM_WORLD)
-    if size > 1:
+    if size or rank:
         _refuse(
             rank,
-            f"The launcher started {size} processes, but each is alone: it does not match the MPI library "
-            f"({library_version()}). {_MATCH}",
+            f"The launcher started {size or 'several'} processes, but each is alone: it does not match the "
+            f"MPI library ({library_version()}). {_MATCH}",
         )
-    alone = Team()
-    alone.library = library_version()
-    return alone
+    return Team()
 
 
-def _refuse(rank: int, message: str) -> None:
+def share_cores(team: Team, lend: bool) -> None:
+    """Keep each rank's threads to its own cores. With `lend`, rank 0 gets those of the ranks beside it too.
+
+    That suits a single run, whose other ranks sleep while rank 0 reads, routes and writes.
+    """
+    if team.size == 1:
+        return
+    named = (os.environ.get(name, "") for name in ("SLURM_CPUS_PER_TASK", "OMP_NUM_THREADS"))
+    each = min((int(value) for value in named if value.isdecimal() and int(value)), default=1)
+    machine.limit_cores(each)
+    if lend and (ranks := team.gather((socket.gethostname(), machine.affinity()))):
+        beside = [cores for host, cores in ranks if host == socket.gethostname()]
+        machine.limit_cores(each * len(beside))
+        with suppress(OSError, AttributeError):  # a launcher may have bound each rank to its own core
+            os.sched_setaffinity(0, set().union(*beside))
+
+
+def _refuse(rank: int, message: str) -> NoReturn:
     if rank == 0:
         raise InputError(message)
     time.sleep(2)  # some launchers kill every copy when one exits: let the first give the message

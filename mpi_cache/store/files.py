@@ -3,6 +3,8 @@
 import io
 import os
 import shutil
+import signal
+import threading
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -14,6 +16,9 @@ from mpi_cache.store.layout import Provenance
 from mpi_cache.store.provenance import digest
 
 HDF5_MARK = b"\x89HDF\r\n\x1a\n"
+_SIGNALS = [
+    getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGUSR1", "SIGXCPU") if hasattr(signal, name)
+]
 
 
 class _PatientFile(io.FileIO):
@@ -46,16 +51,17 @@ def replacing(path: Path) -> Iterator[io.FileIO]:
     draft = _draft_beside(target)
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
-        with _PatientFile(draft, "x+") as file:
+        with _removed_on_signals(draft), _PatientFile(draft, "x+") as file:
             try:
                 yield file
             finally:
                 if file.failure:
                     raise file.failure
             os.fsync(file.fileno())
-        with suppress(OSError):
-            shutil.copymode(target, draft)
-        draft.replace(target)
+            file.close()
+            with suppress(OSError):
+                shutil.copymode(target, draft)
+            draft.replace(target)
         _sync_folder(target.parent)
     except OSError as error:
         raise RunError(
@@ -91,10 +97,12 @@ def check_writable(path: Path, inputs: Iterable[Path] = ()) -> bool:
         ) from None
 
 
-def check_export(path: Path, suffixes: Iterable[str], result: Path, provenance: Provenance | None) -> None:
+def check_export(
+    path: Path, suffixes: Iterable[str], result: Path | None, provenance: Provenance | None
+) -> None:
     """An export or a report replaces only a file that is named as its own kind, and was no input."""
     inputs: Mapping[str, Any] = provenance.inputs if provenance else {"path": [], "sha256": []}
-    if check_writable(path, [result, *map(Path, inputs["path"])]):
+    if check_writable(path, [Path(other) for other in (result, *inputs["path"]) if other]):
         if digest(path) in list(inputs["sha256"]):  # the folder may have moved since the run
             raise InputError(
                 f"The output {path} is an input of this result, and would be lost. Choose another --output."
@@ -104,6 +112,27 @@ def check_export(path: Path, suffixes: Iterable[str], result: Path, provenance: 
                 raise InputError(
                     f"{path} exists and is another kind of file. Remove it, or choose another --output."
                 )
+
+
+@contextmanager
+def _removed_on_signals(draft: Path) -> Iterator[None]:
+    """A signal that would end the process still does, once the draft is gone."""
+
+    def end(number: int, _frame: object) -> None:
+        with suppress(OSError):
+            draft.unlink()
+        signal.signal(number, signal.SIG_DFL)
+        signal.raise_signal(number)
+
+    may_handle = threading.current_thread() is threading.main_thread()
+    fatal = [number for number in _SIGNALS if may_handle and signal.getsignal(number) == signal.SIG_DFL]
+    for number in fatal:
+        signal.signal(number, end)
+    try:
+        yield
+    finally:
+        for number in fatal:
+            signal.signal(number, signal.SIG_DFL)
 
 
 def _draft_beside(target: Path) -> Path:

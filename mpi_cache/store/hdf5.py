@@ -4,17 +4,20 @@ import dataclasses
 import types
 import typing
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
 
+from mpi_cache.common.arrays import AnyArray
 from mpi_cache.common.errors import InputError
 from mpi_cache.store.files import check_writable, replacing
 from mpi_cache.store.layout import FORMAT, VERSION, Run, Sweep
 
+# How h5py reports a file that is not as it was written.
+DAMAGE = (OSError, KeyError, TypeError, ValueError, RuntimeError, AttributeError, OverflowError)
 _KINDS: dict[str, type[Run] | type[Sweep]] = {"run": Run, "sweep": Sweep}
 
 
@@ -23,7 +26,7 @@ def check_output(path: Path, kind: str, inputs: Iterable[Path]) -> None:
     if not check_writable(path, inputs):
         return
     try:
-        with _open(path) as file:
+        with opened(path) as file:
             found = f"the result of a {file.attrs['kind']}" if file.attrs["kind"] != kind else None
     except InputError:
         found = "not a result that this version wrote"
@@ -57,12 +60,16 @@ def write_fields(group: h5py.Group, fields: dict[str, Any]) -> None:
             dataset = group.create_dataset(name, value.shape, h5py.string_dtype())
             # Unwritten text reads back as empty, which spares a network with no labels a string a node.
             if len(value) and (value.strides[0] or value[0]):
-                try:
-                    dataset[:] = value
-                except ValueError:
-                    dataset[:] = [storable(text) for text in value]
+                write_rows(dataset, 0, value)
         elif value is not None:
             group[name] = value
+
+
+def write_rows(dataset: h5py.Dataset, first: int, values: AnyArray) -> None:
+    try:
+        dataset[first : first + len(values)] = values
+    except ValueError:
+        dataset[first : first + len(values)] = [storable(text) for text in values]
 
 
 def storable(text: str) -> str:
@@ -71,30 +78,29 @@ def storable(text: str) -> str:
 
 
 def read(path: Path) -> Run | Sweep:
-    with _open(path) as file:
+    with opened(path) as file:
         try:
             return _read(file, _KINDS[file.attrs["kind"]])
-        except (OSError, KeyError, TypeError, ValueError, RuntimeError, AttributeError) as error:
+        except DAMAGE as error:
             raise InputError(f"{path} is damaged ({error}). Run its config again.") from None
 
 
 @contextmanager
-def _open(path: Path) -> Iterator[h5py.File]:
+def opened(path: Path) -> Iterator[h5py.File]:
+    """A result, to read. HDF5 gets a stream, not the name, and so neither locks the file, which fails on some
+    NFS mounts, nor minds how else this process has it open. Results never change in place.
+    """
     if not path.is_file():
         raise InputError(f"There is no result file {path}. The run command writes one, and prints its path.")
-    try:
-        # Results never change in place, and locking fails on some NFS mounts.
-        file = h5py.File(path, "r", locking=False)
-    except OSError as error:
-        why = (
-            "it may not be read"
-            if isinstance(error, PermissionError)
-            else "it is no HDF5 file, or is cut off"
-        )
-        raise InputError(
-            f"{path} is not a result of mpi_cache: {why}. Give the .h5 file that run wrote."
-        ) from None
-    with file:
+    with ExitStack() as stack:
+        try:
+            file = stack.enter_context(h5py.File(stack.enter_context(path.open("rb")), "r"))
+        except (OSError, ValueError, OverflowError) as error:
+            denied = isinstance(error, PermissionError)
+            why = "it may not be read" if denied else "it is no HDF5 file, or is cut off"
+            raise InputError(
+                f"{path} is not a result of mpi_cache: {why}. Give the .h5 file that run wrote."
+            ) from None
         if str(file.attrs.get("format")) != FORMAT or "kind" not in file.attrs:
             raise InputError(f"{path} is an HDF5 file, but not a result of mpi_cache.")
         if file.attrs.get("format_version", 0) > VERSION:
