@@ -101,9 +101,9 @@ class Result:
             return self.caches
         if stored is not None:
             return self._named(stored[count, :count])
-        from mpi_cache.placement.again import solve_again
+        from mpi_cache.placement.again import with_budget
 
-        return self._named(solve_again(self._run, count))
+        return self._named(with_budget(self._run, count).solution.caches)
 
     def _count(self, budget: int) -> int:
         if not isinstance(budget, int | np.integer) or not 0 <= budget <= self.budget:

@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from mpi_cache.cli.console import program
 from mpi_cache.version import __version__
 
 _FIGURE_FLAGS = {
@@ -20,9 +21,9 @@ _FIGURE_FLAGS = {
 
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="python -m mpi_cache",
+        prog=program(),
         description="Find the best places for en-route caches in a network, exactly.",
-        epilog="To start: python -m mpi_cache init my.toml, then python -m mpi_cache run my.toml. "
+        epilog=f"To start: {program()} init my.toml --source links.csv, then {program()} run my.toml. "
         "Exit codes: 0 done, 2 bad input, 75 stopped early and resumable, 1 anything else.",
     )
     parser.add_argument("--version", action="version", version=f"mpi_cache {__version__}")
@@ -54,17 +55,21 @@ def build_parser() -> argparse.ArgumentParser:
     run.add_argument(
         "--shard", type=_shard, metavar="I/N", help="do share I of N of a sweep, counting from 0"
     )
-    run.add_argument("--fresh", action="store_true", help="solve every case of a sweep again, saved or not")
     evaluate = command("evaluate", "run", "price a given placement against the optimum", "config")
     evaluate.add_argument(
         "--at", action="extend", nargs="+", required=True, metavar="NODE", help="ids or labels"
     )
     command("show", "results", "print the summary of a result", "result")
     export = command("export", "results", "write a table of a result", "result")
-    tables = "caches (default), nodes, curve, servers, schemes or baselines; for a sweep, cases"
+    tables = (
+        "caches (default), sites, nodes, links, curve, servers, schemes, baselines or failures; "
+        "for a sweep, cases (default) or summary"
+    )
     export.add_argument("--table", metavar="NAME", help=tables)
     export.add_argument(
-        "--format", choices=("csv", "json", "graphml"), help="default: by --output's name, or csv"
+        "--format",
+        choices=("csv", "tsv", "json", "graphml", "geojson", "xlsx", "parquet"),
+        help="default: by --output's name, or csv",
     )
     export.add_argument("--output", type=Path, metavar="FILE", help="default: standard output")
     report = command("report", "report", "draw a result as one HTML page, or as a figure", "result")
@@ -82,6 +87,8 @@ def build_parser() -> argparse.ArgumentParser:
         "submit", "submit", "send a run, or a sweep's job array and merge job, to SLURM", "config"
     )
     submit.add_argument("--dry-run", action="store_true", help="print the scripts, and send nothing")
+    for sub in (run, submit):
+        sub.add_argument("--fresh", action="store_true", help="start a sweep again: forget its saved cases")
     return parser
 
 

@@ -4,51 +4,57 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from mpi_cache.cli.console import say, warn
+from mpi_cache.cli.console import announce_compiling, say, warn
 from mpi_cache.common.errors import InputError
-from mpi_cache.report.summary import describe_run, describe_sweep
+from mpi_cache.report.summary import describe
+from mpi_cache.solver import jit
+from mpi_cache.store import export as formats
 from mpi_cache.store import hdf5
-from mpi_cache.store.export import as_csv, as_graphml, as_json
-from mpi_cache.store.files import check_export, replacing
 from mpi_cache.store.layout import Run, Sweep
-from mpi_cache.store.tables import table
-
-_SUFFIXES = {"csv": (".csv", ".txt"), "json": (".json",), "graphml": (".graphml", ".xml")}
 
 
 def show(options: Namespace) -> int:
-    result = read_result(options.result)
+    result = read_result(options.result, options.budget)
     if isinstance(result, Run):
         warn(result.network.warnings)
-    print(describe_run(result) if isinstance(result, Run) else describe_sweep(result))
+    print(describe(result))
     return 0
 
 
 def export(options: Namespace) -> int:
-    result, output = read_result(options.result), options.output
-    named = [kind for kind, suffixes in _SUFFIXES.items() if output and output.suffix.lower() in suffixes]
-    kind = options.format or next(iter(named), "csv")
-    if kind != "graphml":
-        pieces = (as_csv if kind == "csv" else as_json)(table(result, options.table))
-    elif isinstance(result, Run) and options.table in (None, "nodes"):
-        pieces = as_graphml(result)
+    result, output, kind = read_result(options.result, options.budget), options.output, options.format
+    if output is not None:
+        formats.export_file(result, output, options.table, kind, _warn, options.result)
+        say(f"Wrote {output}")
+    elif kind in formats.BINARY and sys.stdout.isatty():
+        raise InputError(f"{kind} is no text for a terminal. Name a file with --output.")
     else:
-        raise InputError(
-            "GraphML holds the nodes and routes of one run. For other tables, use --format csv or json."
-        )
-    if output is None:
-        sys.stdout.buffer.writelines(piece.encode() for piece in pieces)
-        return 0
-    check_export(output, _SUFFIXES[kind], options.result, result.provenance)
-    with replacing(output) as file:
-        for piece in pieces:
-            file.write(piece.encode())
-    say(f"Wrote {output}")
+        formats.export(result, sys.stdout.buffer, options.table, kind or "csv", _warn)
     return 0
 
 
-def read_result(path: Path) -> Run | Sweep:
+def read_result(path: Path, budget: int | None = None) -> Run | Sweep:
+    """With a `budget`, the run as it is with at most so many caches."""
+    jit.announce = announce_compiling
     result = hdf5.read(path)
-    if isinstance(result, Sweep) and not result.complete:
-        warn([f"{path} is a partial sweep: some cases have status missing."])
-    return result
+    if isinstance(result, Sweep):
+        if budget is not None:
+            raise InputError(f"--budget is for a single run. {path} is a sweep, with a row for each case.")
+        if not result.complete:
+            _warn(f"{path} is a partial sweep: some cases have status missing.")
+        return result
+    if budget is None:
+        return result
+    from mpi_cache.placement.again import with_budget
+
+    other = with_budget(result, budget)
+    if result.failures and not other.failures:
+        _warn(
+            f"The failures are left out, as they were studied for the budget of {result.solution.budget:,}. "
+            f"For these caches, run the config with --set problem.caches={budget}."
+        )
+    return other
+
+
+def _warn(text: str) -> None:
+    warn([text])

@@ -17,7 +17,8 @@ from mpi_cache.placement.evaluation import compare_placement, pose_evaluation
 from mpi_cache.placement.pipeline import solve
 from mpi_cache.placement.problem import Problem, pose
 from mpi_cache.placement.record import run_job
-from mpi_cache.report.summary import describe_evaluation, describe_run
+from mpi_cache.report.summary import describe_run
+from mpi_cache.report.summary.evaluation import describe_evaluation
 from mpi_cache.store import provenance
 from mpi_cache.store.layout import Run
 

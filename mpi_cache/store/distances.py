@@ -5,7 +5,6 @@ of two distances to the server loses a short trip that lies behind a long link.
 """
 
 import re
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -74,14 +73,18 @@ def steps(run: Run) -> Floats:
 
 def trips(run: Run, before: bool = False) -> Floats:
     """For each node: the cost to the first cache or server on its route."""
-    nodes, caches = run.nodes, _caches(run, before)
-    if not len(caches):
-        return nodes.distance
-    trip = np.full(len(nodes.id), -1.0)
-    trip[caches] = trip[run.solution.servers] = 0.0
-    jit.expect(len(trip))
-    _sum_steps(nodes.parent, steps(run), np.empty(len(trip), np.int32), trip)
-    return trip
+    caches = _caches(run, before)
+    return follow_routes(run, caches)[1] if len(caches) else run.nodes.distance
+
+
+def follow_routes(run: Run, caches: Rows) -> tuple[Rows, Floats]:
+    """For each node: the first of `caches` or the server on its route, and the cost of the way there."""
+    size, stops = len(run.nodes.id), np.concatenate([caches, run.solution.servers])
+    first, trip = np.full(size, -1, np.int32), np.zeros(size)
+    first[stops] = stops
+    jit.expect(2 * size)
+    _follow(run.nodes.parent, steps(run), np.empty(size, np.int32), first, trip)
+    return first, trip
 
 
 def travelled(run: Run, before: bool = False) -> Floats:
@@ -92,7 +95,16 @@ def travelled(run: Run, before: bool = False) -> Floats:
 
 def link_loads(run: Run, before: bool = False) -> Floats:
     """For each node: the demand that it sends over the link to its parent. Misses pass every cache."""
-    return sum(_flows(run, _caches(run, before)), np.zeros(len(run.nodes.id)))
+    nodes, hits, size = run.nodes, run.solution.hit_ratio, len(run.nodes.id)
+    children, load = np.bincount(nodes.parent + 1, minlength=size + 1)[1:], np.zeros(size)
+    at_server = nodes.parent < 0
+    for share, answers in ((hits, at_server | flags(size, _caches(run, before))), (1 - hits, at_server)):
+        if share:
+            flow = share * nodes.demand
+            jit.expect(3 * size)
+            _send_up(nodes.parent, answers, children.astype(np.int32), flow)
+            load += flow
+    return load
 
 
 def _caches(run: Run, before: bool) -> Rows:
@@ -100,27 +112,16 @@ def _caches(run: Run, before: bool) -> Rows:
     return solution.existing if before else np.concatenate([solution.existing, solution.caches])
 
 
-def _flows(run: Run, caches: Rows) -> Iterator[Floats]:
-    nodes, hits = run.nodes, run.solution.hit_ratio
-    children = np.bincount(nodes.parent + 1, minlength=len(nodes.id) + 1)[1:]
-    for share, stops in ((hits, caches), (1 - hits, caches[:0])):
-        if share:
-            flow, answers = share * nodes.demand, flags(len(nodes.id), stops) | (nodes.parent < 0)
-            jit.expect(2 * len(flow))
-            _send_up(nodes.parent, answers, children.astype(np.int32), flow)
-            yield flow
-
-
 @kernel
-def _sum_steps(parent: Rows, step: Floats, path: Rows, trip: Floats) -> None:
-    """Fill each negative `trip`: climb to a node whose trip is known, and add the steps on the way back."""
+def _follow(parent: Rows, step: Floats, path: Rows, first: Rows, trip: Floats) -> None:
+    """Climb from each node to one whose `first` is known, and add up the steps on the way back."""
     for start in range(len(parent)):
         v, depth = start, 0
-        while trip[v] < 0:
+        while first[v] < 0:
             path[depth] = v
             v, depth = parent[v], depth + 1
         for k in range(depth - 1, -1, -1):
-            trip[path[k]] = trip[v] + step[path[k]]
+            first[path[k]], trip[path[k]] = first[v], trip[v] + step[path[k]]
             v = path[k]
 
 

@@ -5,16 +5,23 @@ import numpy as np
 from mpi_cache.common.arrays import AnyArray, Floats, Ints
 from mpi_cache.store.layout import Sweep
 
+STATUSES = ("ok", "infeasible", "failed", "missing")
+_MEASURES = (
+    "placed cost travel price max_distance mean_distance p95_distance worst_distance "
+    "failure_cost failure_cut_off"
+)
+
 
 def summary(sweep: Sweep) -> dict[str, AnyArray]:
     """A row for each setting of the keys other than `seed`, with the statistics of its solved cases."""
     cases, keys = sweep.cases, [key for key in sweep.keys if key != "seed"]
     first, group = _groups([cases[key] for key in keys], len(cases["status"]))
     columns = {key: cases[key][first] for key in keys} | {"cases": np.bincount(group)}
-    for status in ("ok", "infeasible", "failed", "missing"):
+    for status in STATUSES:
         columns[status] = np.bincount(group[cases["status"] == status], minlength=len(first))
-    measures = {"placed": cases["placed"], "cost": cases["cost"], "saving": saving(sweep)}
+    measures = {"saving": saving(sweep)}
     measures |= {f"{name}_gap": cases[f"{name}_gap"] for name in baseline_names(sweep)}
+    measures |= {name: cases[name] for name in _MEASURES.split() if name in cases}
     for name, values in measures.items():
         known = (cases["status"] == "ok") & ~np.isnan(values)
         statistics = _statistics(values[known].astype(np.float64), group[known], len(first))

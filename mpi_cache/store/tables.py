@@ -20,6 +20,15 @@ def node_name(run: Run, row: int) -> str:
     return name_of(run.nodes.id, run.nodes.label, row)
 
 
+def holds_lists(column: str) -> bool:
+    return column in LIST_COLUMNS or column.startswith("caches_")
+
+
+def site_rows(run: Run) -> Rows:
+    """Whatever answers requests: the new caches, the existing ones, and the servers."""
+    return np.concatenate([run.solution.caches, run.solution.existing, run.solution.servers])
+
+
 def demand_served(run: Run) -> Floats:
     """For each node: the demand that it answers. Misses count for the server."""
     nodes, hits = run.nodes, run.solution.hit_ratio
@@ -44,10 +53,13 @@ def ranked(failures: Failures) -> Ints:
 
 
 def failure_name(run: Run, row: int) -> str:
-    """ "link Ulm – Bonn", or "cache Ulm", for a row of /failures."""
+    """For a row of /failures."""
     kind, node = _study(run).kind[row], _study(run).node[row]
-    other = f" – {node_name(run, run.nodes.parent[node])}" if kind == "link" else ""
-    return f"{kind} {node_name(run, node)}{other}"
+    return failure_words(kind, node_name(run, node), node_name(run, run.nodes.parent[node]))
+
+
+def failure_words(kind: str, node: str, parent: str) -> str:
+    return f"link {node} – {parent}" if kind == "link" else f"{kind} {node}"
 
 
 def table_names(result: Run | Sweep) -> list[str]:
@@ -79,11 +91,10 @@ def _caches(run: Run) -> Columns:
 
 
 def _sites(run: Run) -> Columns:
-    """New caches, existing ones and servers. NaN stands for no capacity, and no price."""
-    solution = run.solution
-    groups = solution.caches, solution.existing, solution.servers
-    rows = np.concatenate(groups)
-    role = np.repeat(np.array(["cache", "existing", "server"], object), [len(group) for group in groups])
+    """NaN stands for no capacity, and no price."""
+    solution, rows = run.solution, site_rows(run)
+    counts = [len(solution.caches), len(solution.existing), len(solution.servers)]
+    role = np.repeat(np.array(["cache", "existing", "server"], object), counts)
     capacity, price = (
         run.problem[key][rows] if key in run.problem else np.nan for key in ("capacity", "price")
     )

@@ -1,0 +1,9 @@
+"""The summaries that run, show and evaluate print."""
+
+from mpi_cache.report.summary.run import describe_run
+from mpi_cache.report.summary.sweep import describe_sweep
+from mpi_cache.store.layout import Run, Sweep
+
+
+def describe(result: Run | Sweep) -> str:
+    return describe_run(result) if isinstance(result, Run) else describe_sweep(result)

@@ -1,0 +1,150 @@
+"""The paragraphs about a placement, whether it is the optimum or was given."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from mpi_cache.common.arrays import Floats, Rows
+from mpi_cache.common.wording import amount, counted, grid, percent, shortened, some
+from mpi_cache.report.summary.text import Lines, columns, evenly, rest
+from mpi_cache.store.distances import Distances, unit
+from mpi_cache.store.layout import Run
+from mpi_cache.store.tables import failure_name, node_name, ranked, site_rows, table
+
+_MOST_NAMES, _MOST_FAILURES = 6, 4
+
+
+def setting(run: Run) -> Lines:
+    about, solution = run.network, run.solution
+    links = counted(about.links, "directed link" if about.directed else "link")
+    dropped = f" ({about.dropped:,} more reach no server)" if about.dropped else ""
+    cost = [about.cost if unit(about).lower() in about.cost.lower() else f"{about.cost} ({unit(about)})"]
+    if route_by := getattr(about, "route_by", None):
+        cost.append(f"routes follow {route_by}")
+    if about.tied:
+        cost.append(f"{counted(about.tied, 'node')} had a tie, settled by server order, then hops, then id")
+    demand = [about.demand, f"{amount(run.nodes.demand.sum())} in all"]
+    if solution.hit_ratio < 1:
+        demand.append(f"a cache answers {solution.hit_ratio * 100:g}% of its requests")
+    lines = {
+        "Network": f"{about.source}: {counted(len(run.nodes.id), 'node')}{dropped}, {links}",
+        "Cost": "; ".join(cost),
+        "Demand": "; ".join(demand),
+        "Servers": _names(run, solution.servers),
+        "Existing": _names(run, solution.existing) if len(solution.existing) else "",
+        "Rules": "; ".join(_rules(run)),
+    }
+    return [f"{name:9}{text}" for name, text in lines.items() if text]
+
+
+def quantity(run: Run) -> tuple[str, str]:
+    """What a request's cost is called, and its unit if the cost's name gives one."""
+    name = unit(run.network)
+    if name in ("ms", "µs", "us", "ns"):
+        return "latency", name
+    return ("distance", name) if name in ("km", "miles", "hops") else (shortened(name), "")
+
+
+def distance_table(run: Run, placements: Mapping[str, Distances]) -> Lines:
+    cells = iter(evenly(value for found in placements.values() for value in found))
+    rows = [[name, *(next(cells) for _ in found)] for name, found in placements.items()]
+    what, suffix = quantity(run)
+    title = f"{what.title()} ({suffix})" if suffix else f"Distance ({what})"
+    return grid([[title, "Mean", "Median", "95th percentile", "Worst served"], *rows], "<>>>>")
+
+
+def site_table(run: Run, most: int) -> Lines:
+    """Caches before servers, and the busiest first."""
+    sites = table(run, "sites")
+    order = np.lexsort((-sites["demand_served"], sites["role"] == "server"))
+    shown = order[: most if len(order) <= most else most - 1]
+    rows, total = site_rows(run)[shown], run.nodes.demand.sum()
+    role, load, capacity = (sites[name][shown] for name in ("role", "demand_served", "capacity"))
+    upstream = (role != "server") & (len(run.solution.servers) > 1)
+    names = {
+        "Site": [_name(run, row) for row in rows],
+        "Role": role.tolist(),
+        "Server": [
+            _name(run, run.nodes.server[row]) if up else "" for row, up in zip(rows, upstream, strict=True)
+        ],
+    }
+    numbers = {
+        "Nodes": evenly(sites["nodes_served"][shown]),
+        "Load": evenly(load),
+        "Share": [percent(each, total) for each in load],
+        "Capacity": evenly(capacity),
+        "Used": [
+            "" if np.isnan(whole) else percent(part, whole)
+            for part, whole in zip(load, capacity, strict=True)
+        ],
+        "Price": evenly(sites["price"][shown]),
+    }
+    return columns(names, numbers) + rest(len(order) - len(shown), "sites")
+
+
+def failure_table(run: Run) -> Lines:
+    """The worst of each kind, then the worst of the others, in the order of their rank."""
+    found = run.failures
+    if found is None or not len(found.kind):
+        return []
+    order = ranked(found)
+    kinds = found.kind[order]
+    leaders = {int((kinds == kind).argmax()) for kind in set(kinds.tolist())}
+    others = [place for place in range(min(len(order), _MOST_FAILURES)) if place not in leaders]
+    shown = order[sorted([*leaders, *others][:_MOST_FAILURES])]
+    limits = {"capacity": found.breaks_capacity, "max_distance": found.breaks_max_distance}
+    counts = [f"{np.count_nonzero(found.cut_off):,} cutting demand off"]
+    counts += [
+        f"{np.count_nonzero(breaks):,} breaking {key}" for key, breaks in limits.items() if key in run.problem
+    ]
+    served = run.nodes.demand.sum() - found.cut_off[shown]
+    numbers = {
+        "Cut off": evenly(found.cut_off[shown]),
+        "Mean": evenly(found.cost[shown] / np.where(served > 0, served, np.nan)),
+        "Worst served": evenly(found.worst_distance[shown]),
+        "Peak load": evenly(found.peak_load[shown]),
+    }
+    return [
+        f"Studied {counted(len(order), 'single failure')}: {', '.join(counts)}.",
+        *columns(
+            {
+                "The worst of each kind" if len(leaders) > 1 else "The worst": [
+                    shortened(failure_name(run, row), 50) for row in shown
+                ]
+            },
+            numbers,
+            Breaks=[", ".join(key for key, breaks in limits.items() if breaks[row]) for row in shown],
+        ),
+    ]
+
+
+def _rules(run: Run) -> Lines:
+    terms, solution, allowed = run.problem, run.solution, run.nodes.allowed
+    rules, sites = [], int(np.count_nonzero(allowed))
+    if sites < len(allowed) - len(solution.servers) - len(solution.existing):
+        rules.append(f"{counted(sites, 'node')} may get a cache")
+    if "price" in terms:
+        rules.append(f"price {_span(terms['price'][allowed])}")
+    if "capacity" in terms:
+        rules.append(
+            f"capacity {_span(np.append(terms['capacity'][allowed], terms['capacity'][solution.existing]))}"
+        )
+    if "max_distance" in terms:
+        rules.append(f"max_distance {_span(terms['max_distance'][run.nodes.demand > 0])}")
+    return rules
+
+
+def _span(values: Floats) -> str:
+    known = values[np.isfinite(values)]
+    if not len(known):
+        return "none"
+    ends = " to ".join(dict.fromkeys([amount(known.min()), amount(known.max())]))
+    return ends if len(known) == len(values) else f"{ends} at {counted(len(known), 'node')}"
+
+
+def _name(run: Run, row: int) -> str:
+    return shortened(node_name(run, row))
+
+
+def _names(run: Run, rows: Rows) -> str:
+    return some([_name(run, row) for row in rows], _MOST_NAMES)

@@ -1,0 +1,63 @@
+"""The summary of a sweep: a row for each setting, with its mean over the seeds."""
+
+import numpy as np
+
+from mpi_cache.common.arrays import AnyArray
+from mpi_cache.common.wording import counted, percent, shortened
+from mpi_cache.report.summary.text import Lines, columns, evenly, join, rest
+from mpi_cache.store.layout import Sweep
+from mpi_cache.store.sweep_summary import STATUSES, baseline_names, summary
+
+_MOST_ROWS, _MOST_ERRORS = 24, 3
+
+
+def describe_sweep(sweep: Sweep) -> str:
+    status = sweep.cases["status"]
+    counts = {state: np.count_nonzero(status == state) for state in STATUSES}
+    told = ", ".join(
+        f"{count:,} {state}" for state, count in counts.items() if count or state != "infeasible"
+    )
+    opening = [f"{'Sweep' if sweep.complete else 'PARTIAL sweep'} of {counted(len(status), 'case')}: {told}."]
+    if "seed" in sweep.keys:
+        seeds = counted(len(np.unique(sweep.cases["seed"])), "seed")
+        opening.append(
+            f"Each row is the mean of its solved cases over {seeds}; ± is their standard deviation."
+        )
+    warned = int(np.count_nonzero(sweep.cases["warnings"] != ""))
+    notes = [f"{counted(warned, 'case')} had warnings: see the export's warnings column."] if warned else []
+    return join([opening, _table(sweep), _errors(sweep, "infeasible") + _errors(sweep, "failed"), notes])
+
+
+def _table(sweep: Sweep) -> Lines:
+    whole = summary(sweep)
+    found = {name: values[:_MOST_ROWS] for name, values in whole.items()}
+    names = {key: [shortened(value) for value in found[key]] for key in sweep.keys if key != "seed"}
+    numbers = {
+        "Caches": evenly(found["placed_mean"], 2),
+        "Cost": evenly(found["cost_mean"]),
+        "Saves": _shares(found["saving_mean"]),
+        "±": _shares(found["saving_std"]),
+    }
+    numbers |= {f"{name} gap": _shares(found[f"{name}_gap_mean"]) for name in baseline_names(sweep)}
+    unsolved = [
+        ", ".join(
+            state if cases == 1 else f"{found[state][row]:,} {state}"
+            for state in STATUSES[1:]
+            if found[state][row]
+        )
+        for row, cases in enumerate(found["cases"])
+    ]
+    return columns(names, numbers, Unsolved=unsolved) + rest(len(whole["cases"]) - _MOST_ROWS, "summary")
+
+
+def _shares(values: AnyArray) -> Lines:
+    return ["" if np.isnan(value) else percent(value) for value in values]
+
+
+def _errors(sweep: Sweep, state: str) -> Lines:
+    cases, rows = sweep.cases, np.flatnonzero(sweep.cases["status"] == state)
+    lines = []
+    for row in rows[:_MOST_ERRORS]:
+        case = ", ".join(f"{key} = {cases[key][row]}" for key in sweep.keys)
+        lines.append(f"{state.title()}: {case}: {cases['error'][row]}")
+    return lines + rest(len(rows) - _MOST_ERRORS, "cases")
