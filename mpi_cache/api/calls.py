@@ -66,7 +66,9 @@ def solve(
     def prepare() -> tuple[Problem, Settings, Sequence[Any]]:
         named = {key: arguments[key] for key in NODE_KEYS}
         values = {
-            key: _plain(arguments[key]) for key in ProblemSettings.__struct_fields__ if key not in named
+            key: _plain(arguments[key])
+            for key in ProblemSettings.__struct_fields__
+            if key in arguments and key not in named
         }
         rules = {key: _plain(value) for key, value in named.items() if isinstance(value, Mapping)}
         table = {
