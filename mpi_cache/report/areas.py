@@ -1,115 +1,121 @@
-"""The shading that shows which site serves which part of the picture, and each site's colour."""
+"""The areas that show which site serves which part of a map, and each site's colour."""
 
+import itertools
 import math
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
+from matplotlib.tri import Triangulation
 
-from mpi_cache.common.arrays import AnyArray, Floats, Ints
+from mpi_cache.common.arrays import Floats, Ints
 from mpi_cache.report.positions import Positions
 from mpi_cache.report.skeleton import Skeleton
 from mpi_cache.report.style import COLOURS, LOOK_ALIKE
 
-_PIXELS_A_POINT, _MOST_RUNS = 2.0, 50_000
+_MOST_SEEDS = 20_000
+_FINEST, _COARSE = 0.01, 0.8  # points on paper, within which only one node shapes the areas
+_AROUND = [(i, j) for i in (-1, 0, 1) for j in (-1, 0, 1)]
 
 
-def zones(drawn: Skeleton, positions: Positions) -> Ints:
-    """An image, top row first, of the first possible site on the route from each place; -1 far from any node.
+class Zones(NamedTuple):
+    """A zone is the part of the map whose routes first pass one possible site, and is known by that site.
 
-    One image serves every budget, since a zone is served as a whole by whoever serves its site.
+    The same zones do for every budget, since a zone is served as a whole by whoever serves its site.
     """
-    scale = _PIXELS_A_POINT
-    while True:
-        shape = np.maximum(positions.size * scale, 1).astype(int)
-        image = (_bands if positions.known is None else _surroundings)(drawn, positions, shape)[::-1]
-        runs = len(run_lengths(image)[0])
-        if runs <= _MOST_RUNS:
-            return image
-        scale *= min(0.85, (_MOST_RUNS / runs) ** 0.7)
+
+    rings: list[tuple[int, Floats]]  # a zone, and a piece of its border on paper
+    touching: Ints  # [pair, 2]
 
 
-def run_lengths(image: Ints) -> tuple[Ints, Ints]:
+def zones(drawn: Skeleton, positions: Positions) -> Zones:
+    """A place belongs to the nearest node, drawn or not: the zones are unions of Voronoi cells."""
+    if positions.known is None:  # a tree has no areas, and its neighbours are the rows
+        ends = np.setdiff1d(np.arange(len(drawn.rows)), drawn.parent)
+        ends = ends[np.argsort(positions.xy[ends, 1])]
+        return Zones([], np.column_stack([ends[:-1], ends[1:]]))
+    rows = np.flatnonzero(np.isfinite(positions.known[:, 0]))
+    points = positions.on_paper(positions.known[rows])
+    zone = drawn.served_by(np.flatnonzero(drawn.is_site))[drawn.drawn_as[rows]]
+    spacing = math.sqrt(positions.size.prod() / len(rows))
+    # On the globe, coasts and borders trim the areas, which can then reach further.
+    fence = _fence(points, max(1.5 * spacing, 24) if positions.kind == "globe" else max(0.7 * spacing, 3))
+    seeds = _seeds(points, zone)
+    return _cells(np.vstack([points[seeds], fence]), np.append(zone[seeds], np.full(len(fence), -1)))
+
+
+def _seeds(points: Floats, zone: Ints) -> Ints:
+    """One node for each square of a grid. Of a large network, only the squares that shape a border."""
+    if len(points) <= _MOST_SEEDS:
+        return np.unique((points / _FINEST).round(), axis=0, return_index=True)[1]
+    for k in itertools.count():
+        square = (points / (_COARSE * 1.3**k)).astype(int)
+        node = np.full(square.max(axis=0) + 1, -1)
+        node[*square.T] = np.arange(len(points))
+        here = np.where(node < 0, -1, zone[node])
+        padded = np.pad(here, 1, constant_values=-1)
+        differs = np.any([np.roll(padded, shift, (0, 1))[1:-1, 1:-1] != here for shift in _AROUND], axis=0)
+        if len(seeds := node[(node >= 0) & differs]) <= _MOST_SEEDS:
+            break
+    return seeds
+
+
+def _fence(points: Floats, reach: float) -> Floats:
+    """Points twice `reach` from the nearest node, whose cells end the areas half way."""
+    side, radius = reach / 5, 10
+    square = (points / side).astype(int) + radius + 1
+    has_node = np.zeros(square.max(axis=0) + radius + 2, bool)
+    has_node[*square.T] = True
+    near = np.zeros_like(has_node)
+    for shift in itertools.product(range(-radius, radius + 1), repeat=2):
+        if math.hypot(*shift) <= radius + 0.3:
+            near |= np.roll(has_node, shift, (0, 1))
+    beside = np.any([np.roll(near, shift, (0, 1)) for shift in _AROUND], axis=0) & ~near
+    return (np.argwhere(beside) - radius - 0.5) * side
+
+
+def _cells(points: Floats, zone: Ints) -> Zones:
+    """A border joins the circumcentres of the Delaunay triangles whose corners lie in different zones."""
+    # No three points may lie on one line.
+    mesh = Triangulation(*(points + np.random.default_rng(0).normal(0, _FINEST / 50, points.shape)).T)
+    a, b, c = (mesh.x + 1j * mesh.y)[mesh.triangles].T
+    u, v = b - a, c - a
+    centres = a + u * v * (u - v).conj() / (u.conj() * v - u * v.conj())
+    centres = np.column_stack([centres.real, centres.imag])
+
+    start, end = zone[mesh.triangles], zone[np.roll(mesh.triangles, -1, axis=1)]
+    crosses = (start != end) & (start >= 0)
+    entered = zip(start[crosses].tolist(), mesh.neighbors[crosses].tolist(), strict=True)
+    onward, rings = dict(zip(entered, np.nonzero(crosses)[0].tolist(), strict=True)), []
+    while onward:
+        (site, first), triangle = onward.popitem()
+        ring = [first, triangle]
+        while ring[-1] != first:
+            ring.append(onward.pop((site, ring[-1])))
+        rings.append((site, centres[ring]))
+    return Zones(rings, np.unique(np.stack([start, end], axis=-1)[crosses & (end >= 0)], axis=0))
+
+
+def colour_sites(drawn: Skeleton, touching: Ints, placements: Sequence[Ints]) -> list[Ints]:
+    """For each placement, a colour for each drawn node: that of its site.
+
+    Sites whose areas touch, or that follow each other on a route, never share one. A site keeps the colour
+    that it has in the next placement unless it must change.
     """
-    >>> [part.tolist() for part in run_lengths(np.array([[7, 7], [7, -1]]))]
-    [[7, -1], [3, 1]]
-    """
-    flat = image.ravel()
-    starts = np.flatnonzero(np.diff(flat, prepend=-2))
-    return flat[starts], np.diff(starts, append=len(flat))
-
-
-def _pixels(positions: Positions, xy: Floats, shape: Ints) -> Ints:
-    return np.clip(positions.on_paper(xy) / positions.size * shape, 0, shape - 1).astype(int)
-
-
-def _bands(drawn: Skeleton, positions: Positions, shape: Ints) -> Ints:
-    """In a tree, a site's band covers its subtree, and those of later sites lie on top."""
-    assert positions.rows_spanned is not None
-    x, (bottom, top) = positions.xy[:, 0], positions.rows_spanned.T
-    first = _pixels(positions, np.column_stack([x, bottom]), shape)
-    last = _pixels(positions, np.column_stack([x, top]), shape)
-    image = np.full(shape[::-1], -1)
-    for site in np.flatnonzero(drawn.is_site):
-        image[first[site, 1] : last[site, 1], first[site, 0] :] = site
-    return image
-
-
-def _surroundings(drawn: Skeleton, positions: Positions, shape: Ints) -> Ints:
-    """On a map, a place belongs to the nearest node, drawn or not."""
-    assert positions.known is not None
-    has = np.isfinite(positions.known[:, 0])
-    zone = drawn.served_by(np.flatnonzero(drawn.is_site))[drawn.drawn_as[has]]
-    column, row = _pixels(positions, positions.known[has], shape).T
-    seeds = np.full(shape[::-1], -1)
-    seeds[row, column] = zone
-    spacing = math.sqrt(seeds.size / np.count_nonzero(seeds >= 0))
-    return _spread(seeds, math.ceil(min(spacing + 1, 36 * shape[0] / positions.size[0])))
-
-
-def _spread(seeds: Ints, radius: int) -> Ints:
-    """Give each pixel the value of the nearest seed within `radius`: first down columns, then along rows."""
-    height, width = seeds.shape
-    row = np.arange(height)[:, None]
-    before = np.maximum.accumulate(np.where(seeds >= 0, row, -height - radius))
-    after = np.minimum.accumulate(np.where(seeds >= 0, row, 2 * height + radius)[::-1])[::-1]
-    nearest = np.where(row - before <= after - row, before, after)
-    value = np.take_along_axis(seeds, nearest.clip(0, height - 1), axis=0).astype(np.int32)
-    square = ((nearest - row) ** 2).astype(np.int32)
-
-    best, image = np.full(seeds.shape, radius**2 + 1, np.int32), np.full(seeds.shape, -1, np.int32)
-    for shift in range(-min(radius, width - 1), min(radius, width - 1) + 1):
-        to, source = np.s_[:, max(shift, 0) : width + shift], np.s_[:, max(-shift, 0) : width - shift]
-        trial = square[source] + shift**2
-        np.copyto(image[to], value[source], where=trial < best[to])
-        np.minimum(best[to], trial, out=best[to])
-    return image.astype(np.int64)
-
-
-def colour_sites(drawn: Skeleton, image: Ints, placements: Sequence[AnyArray]) -> Ints:
-    """A colour for each site that holds at every budget, and differs from its neighbours' where it can."""
     routed = np.flatnonzero(drawn.is_site & (drawn.parent >= 0))
-    touching = [np.column_stack([routed, drawn.parent[routed]])]
-    for a, b in ((image[1:], image[:-1]), (image[:, 1:], image[:, :-1])):
-        border = (a != b) & (a >= 0) & (b >= 0)
-        touching.append(np.column_stack([a[border], b[border]]))
-    n = len(drawn.rows)
-    pairs = np.column_stack(np.divmod(np.unique(np.concatenate(touching) @ (n, 1)), n))
-
-    clashes: defaultdict[int, list[tuple[int, int]]] = defaultdict(list)
-    # The optimum is what most readers see, so its borders outweigh the rest.
-    for k, sites in enumerate(placements[:: -(len(placements) // 8 + 1)]):
-        for key in np.unique(drawn.served_by(sites)[pairs] @ (n, 1)).tolist():
-            one, other = divmod(key, n)
-            clashes[one].append((other, 1 if k else 20))
-            clashes[other].append((one, 1 if k else 20))
-
-    colour, used = [-1] * n, [0] * len(COLOURS)
-    for site in dict.fromkeys([*placements[-1].tolist(), *np.flatnonzero(drawn.is_site).tolist()]):
-        penalty = [0] * (len(COLOURS) + 1)  # the last entry takes the sites that have no colour yet
-        for other, weight in clashes[site]:
-            penalty[colour[other]] += 4 * weight
-            penalty[LOOK_ALIKE.get(colour[other], -1)] += weight
-        colour[site] = min(zip(penalty, used, range(len(COLOURS)), strict=False))[2]
-        used[colour[site]] += 1
-    return np.array(colour)
+    touching = np.vstack([touching, np.column_stack([routed, drawn.parent[routed]])])
+    touching = np.vstack([touching, touching[:, ::-1]])
+    colour, used, found = np.full(len(drawn.rows), -1), Counter[int](), []
+    for sites in reversed(placements):
+        owner = drawn.served_by(sites)
+        pairs = owner[touching]
+        one, other = pairs[np.argsort(pairs[:, 0])].T
+        colour[one[(one > other) & (colour[one] == colour[other])]] = -1
+        for site in sites[colour[sites] < 0]:
+            taken = set(colour[other[slice(*np.searchsorted(one, [site, site + 1]))]].tolist())
+            free = set(range(len(COLOURS))) - taken or {min(set(range(len(taken) + 1)) - taken)}
+            colour[site] = best = min(free, key=lambda k: (LOOK_ALIKE.get(k) in taken, used[k], k))
+            used[best] += 1
+        found.append(colour[owner])
+    return found[::-1]

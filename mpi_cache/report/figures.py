@@ -1,29 +1,84 @@
-"""One plot of a result as a PNG, SVG or PDF file."""
+"""The named plots of a result, as a file or on a caller's Axes."""
 
 from collections.abc import Callable
-from typing import Any
 
+import matplotlib
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mpi_cache.common.errors import InputError, suggest
+from mpi_cache.report import run_plots
 from mpi_cache.report.canvas import drawing, encode
-from mpi_cache.report.curve_plot import curve_figure
-from mpi_cache.report.network_plot import network_figure
-from mpi_cache.report.sweep_plot import cost_figure, time_figure
+from mpi_cache.report.network_plot import draw_network, network_figure
+from mpi_cache.report.scene import build_scene
+from mpi_cache.report.sweep_groups import View
+from mpi_cache.report.sweep_plot import MEASURES, Chart
 from mpi_cache.store.layout import Run, Sweep
 
-# The first of each is the default.
-_PLOTS: dict[str, dict[str, Callable[[Any], Figure]]] = {
-    "run": {"network": network_figure, "curve": curve_figure},
-    "sweep": {"cost": cost_figure, "time": time_figure},
+Size = tuple[float, float] | None  # inches
+_USUAL_SIZE = 5.8, 3.8
+_RUN_PLOTS: dict[str, Callable[[Axes, Run], None]] = {
+    "network": lambda axes, run: draw_network(axes, build_scene([run])),
+    "curve": run_plots.draw_curve,
+    "distances": run_plots.draw_distances,
+    "loads": run_plots.draw_loads,
+    "links": run_plots.draw_links,
+    "failures": run_plots.draw_failures,
 }
 
 
-def figure_bytes(result: Run | Sweep, plot: str | None, format: str) -> bytes:
-    kind = "run" if isinstance(result, Run) else "sweep"
-    known = _PLOTS[kind]
-    plot = plot or next(iter(known))
-    if plot not in known:
-        raise InputError(f"A {kind} has no plot {plot!r}.{suggest(plot, known)} It has: {', '.join(known)}.")
+def figure_bytes(result: Run | Sweep, name: str | None, format: str, view: View, size: Size) -> bytes:
     with drawing():
-        return encode(known[plot](result), format)
+        return encode(_figure(Figure, result, name, view, size), format)
+
+
+def draw_for_caller(result: Run | Sweep, name: str | None, view: View, size: Size, axes: Axes | None) -> Axes:
+    """The caller's style applies, but that names are never read as mathematics."""
+    with matplotlib.rc_context({"text.parse_math": False, "text.usetex": False}):
+        if axes is None:
+            from matplotlib import pyplot
+
+            return _figure(pyplot.figure, result, name, view, size).axes[0]
+        if size:
+            raise InputError("Give a size or an Axes, not both: the Axes has its size already.")
+        if isinstance(result, Run):
+            _RUN_PLOTS[_known(result, name)](axes, result)
+            return axes
+        chart = _chart(result, name, view)
+        if len(chart.points) > 1:
+            raise InputError(
+                f'This figure has {len(chart.points)} panels. Leave out ax, or pass panels="none".'
+            )
+        chart.draw(axes, 0)
+        chart.legend(axes, inches=0)
+        return axes
+
+
+def _figure(
+    new: Callable[..., Figure], result: Run | Sweep, name: str | None, view: View, size: Size
+) -> Figure:
+    if isinstance(result, Sweep):
+        chart = _chart(result, name, view)
+        chart.fill(figure := new(layout="constrained"), size)
+    elif (name := _known(result, name)) == "network":
+        figure = network_figure(build_scene([result]), new, size)
+    else:
+        figure = new(figsize=size or _USUAL_SIZE, layout="constrained")
+        _RUN_PLOTS[name](figure.add_subplot(), result)
+    return figure
+
+
+def _chart(sweep: Sweep, name: str | None, view: View) -> Chart:
+    if name and view.measure and name != view.measure:
+        raise InputError(
+            f"The plot {name!r} and the measure {view.measure!r} both say what to draw. Give one."
+        )
+    return Chart(sweep, view._replace(measure=view.measure or _known(sweep, name)))
+
+
+def _known(result: Run | Sweep, name: str | None) -> str:
+    """The first is the default."""
+    kind, known = ("run", list(_RUN_PLOTS)) if isinstance(result, Run) else ("sweep", list(MEASURES))
+    if name and name not in known:
+        raise InputError(f"A {kind} has no plot {name!r}.{suggest(name, known)} It has: {', '.join(known)}.")
+    return name or known[0]

@@ -1,14 +1,13 @@
-"""Which sites are named on the map, and where, so that no two names overlap."""
+"""Which sites are named in a figure, and where, so that no two names overlap."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from mpi_cache.common.arrays import Floats
 from mpi_cache.common.wording import display_width, shortened
-from mpi_cache.report.scene import Scene
-from mpi_cache.report.steps import Step
+from mpi_cache.report.canvas import has_glyphs
+from mpi_cache.report.scene import Scene, marker_size
 
 FONT_SIZE = 8.5
 _MOST_LABELS, _MOST_OBSTACLES = 20, 150
@@ -17,35 +16,38 @@ _SIDES = np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])
 
 class Label(NamedTuple):
     text: str
-    x: float  # of the middle, in points from the frame's lower left corner
-    y: float
+    node: int
+    offset: Floats  # of its middle from the node, in points
 
 
-def site_labels(scene: Scene, step: Step, can_draw: Callable[[str], bool] = lambda _: True) -> list[Label]:
-    """Servers go first unless they would use up the labels, then the sites that serve most demand."""
-    drawn, nodes, sites = scene.drawn, scene.run.nodes, scene.sites(step)
-    served = np.bincount(drawn.served_by(sites), drawn.demand, len(drawn.rows))[sites]
+def site_labels(scene: Scene, scale: Floats) -> list[Label]:
+    """Servers go first unless they would use up the labels, then the sites that serve most demand.
+
+    The picture is `scale` times the size of the scene's frame.
+    """
+    drawn, nodes, sites = scene.drawn, scene.run.nodes, scene.sites[-1]
     first = (drawn.parent[sites] < 0) & (len(scene.run.solution.servers) <= _MOST_LABELS // 2)
-    sites = sites[np.lexsort((-served, ~first))]
-    centres, radius = scene.positions.on_paper(scene.positions.xy[sites]), scene.marker(step) / 2
+    sites = sites[np.lexsort((-drawn.load(sites)[sites], ~first))]
+    centres, radius = scale * scene.positions.on_paper(scene.positions.xy[sites]), marker_size(sites) / 2
     # In a crowd any name hides some marker, and cannot be told to belong to one.
     if len(sites) > _MOST_OBSTACLES:
         centres, radius = centres[: np.count_nonzero(first)], 4.0
 
     taken = np.hstack([centres, np.full_like(centres, radius)])  # boxes: the middle, then half the size
-    labels, ink = [], _along_routes(scene)
-    for row, centre in zip(drawn.rows[sites], centres[:_MOST_LABELS], strict=False):
+    labels, ink = [], scale * _along_routes(scene)
+    for site, centre in zip(sites.tolist(), centres[:_MOST_LABELS], strict=False):
+        row = drawn.rows[site]
         name = nodes.label[row]
-        text = shortened(name if name and can_draw(name) else nodes.id[row], 22)
+        text = shortened(name if name and has_glyphs(name) else nodes.id[row], 22)
         half = np.array([0.32 * display_width(text), 0.6]) * FONT_SIZE
         middles = centre + _SIDES * (half + radius + 2.5)
-        inside = ((middles >= half) & (middles + half <= scene.positions.size)).all(axis=1)
+        inside = ((middles >= half) & (middles + half <= scale * scene.positions.size)).all(axis=1)
         overlaps = (abs(middles[:, None] - taken[:, :2]) < half + taken[:, 2:]).all(axis=2).any(axis=1)
         if (free := inside & ~overlaps).any():
             hidden = (abs(middles[:, None] - ink) < half + 1).all(axis=2).sum(axis=1)
-            x, y = middles[np.where(free, hidden, len(ink) + 1).argmin()].tolist()
-            labels.append(Label(text, x, y))
-            taken = np.vstack([taken, [x, y, *half]])
+            middle = middles[np.where(free, hidden, len(ink) + 1).argmin()]
+            labels.append(Label(text, site, middle - centre))
+            taken = np.vstack([taken, [*middle, *half]])
     return labels
 
 

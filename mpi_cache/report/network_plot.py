@@ -1,6 +1,7 @@
 """The network, with its sites and the area that each serves."""
 
 import textwrap
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -8,137 +9,157 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Affine2D, offset_copy
 
-from mpi_cache.common.arrays import Ints, flags
-from mpi_cache.common.wording import outcome, shortened
-from mpi_cache.report.canvas import has_glyphs, plain_numbers
+from mpi_cache.common.arrays import Floats, flags
+from mpi_cache.report import style
+from mpi_cache.report.answers import headline
+from mpi_cache.report.canvas import plain_numbers
 from mpi_cache.report.labels import FONT_SIZE, site_labels
-from mpi_cache.report.scene import Scene, build_scene, caveats
-from mpi_cache.report.steps import Step, last_step
-from mpi_cache.report.style import COLOURS, GREY, INK, RELIEVED_WIDTH, SHADE
-from mpi_cache.store.layout import Run
+from mpi_cache.report.outlines import CREDIT, outlines
+from mpi_cache.report.scene import Scene, across_tree, caveats, key_entries, marker_size
+from mpi_cache.report.style import GREY, INK, SOFT, site_colour
 
-_RELIEVED: dict[str, Any] = {"color": GREY, "linestyle": (0, (2, 2)), "linewidth": RELIEVED_WIDTH}
+_SITE: dict[str, Any] = {"linestyle": "", "color": style.PALE, "markeredgecolor": INK, "markersize": 7}
+_MARKS: dict[str, dict[str, Any]] = {
+    "server": _SITE | {"marker": "s"},
+    "existing": _SITE | {"marker": "D", "markersize": 6},
+    "cache": _SITE | {"marker": "o"},
+    "guessed": {"linestyle": "", "color": GREY, "marker": "o", "markersize": 4, "markerfacecolor": "white"},
+    "route": {"color": GREY, "linewidth": 2},
+    "relieved": {"color": SOFT, "linestyle": (0, (2, 2)), "linewidth": style.RELIEVED_WIDTH},
+}
 
 
-def network_figure(run: Run) -> Figure:
-    return scene_figure(build_scene(run, [last_step(run)]))
-
-
-def scene_figure(scene: Scene) -> Figure:
-    step = last_step(scene.run)
-    footnote = textwrap.wrap(" ".join(caveats(scene)), int(scene.positions.size[0] / 4.2))
-    figure, axes = frame(scene, above=20, below=10 * len(footnote) + 4)
-    title = outcome(len(step.caches), scene.run.curve.cost[0], step.cost)
-    axes.set_title(title, size=min(10.5, 1.7 * scene.positions.size[0] / len(title)))
-    figure.text(axes.get_position().x0, 0.01, "\n".join(footnote), size=7.5, color="#555d66", va="bottom")
-    owner = scene.drawn.served_by(scene.sites(step))
-    _shade(axes, scene, owner)
-    _routes(axes, scene, step, owner)
-    _markers(axes, scene, step, owner)
-    halo = [withStroke(linewidth=2.2, foreground="white")]
-    for text, x, y in site_labels(scene, step, has_glyphs):
-        where: dict[str, Any] = {"xycoords": "axes points", "ha": "center", "va": "center", "size": FONT_SIZE}
-        # A halo turns text into outlines, so the name is written again on top as text.
-        axes.annotate(text, (x, y), color="white", path_effects=list(halo), zorder=6, **where)
-        axes.annotate(text, (x, y), zorder=7, **where)
+def network_figure(
+    scene: Scene, new: Callable[..., Figure], size: tuple[float, float] | None = None, titled: bool = True
+) -> Figure:
+    around = (8, 50 + 22 * bool(caveats(scene))) if scene.positions.kind == "globe" else (30, 100)
+    figure = new(figsize=size or (scene.positions.size + around) / 72, layout="constrained")
+    draw_network(figure.add_subplot(), scene, titled)
     return figure
 
 
-def frame(scene: Scene, above: float = 0, below: float = 0) -> tuple[Figure, Axes]:
-    """The axes and the legend, with some points to spare above and below."""
+def draw_network(axes: Axes, scene: Scene, titled: bool = True) -> None:
     positions = scene.positions
-    key = _key(scene)
-    columns = 4 if len(key) > 5 and positions.size[0] < 600 else len(key)
-    below += 20 if columns == len(key) else 34
-    left, bottom = 14 if positions.known is None else 58, below + 38
-    paper = positions.size + np.array([left + 14, bottom + 8 + above])
-    figure = Figure(figsize=(paper[0] / 72, paper[1] / 72))
-    axes = figure.add_axes((left / paper[0], bottom / paper[1], *(positions.size / paper).tolist()))
-    axes.set_xlim(positions.low[0], positions.high[0])
-    axes.set_ylim(positions.low[1], positions.high[1])
-    _name_axes(axes, scene)
-    place = (0.5, (below + 2) / paper[1])
-    spacing: dict[str, Any] = {"columnspacing": 1.2, "handletextpad": 0.4, "handlelength": 1.6}
-    figure.legend(handles=key, loc="upper center", bbox_to_anchor=place, ncols=columns, **spacing)
-    return figure, axes
+    axes.set(xlim=(positions.low[0], positions.high[0]), ylim=(positions.low[1], positions.high[1]))
+    _frame(axes, scene)
+    width = _settle(axes)[0]
+    if titled:
+        title = textwrap.fill(headline(scene.run), int(width / 5.6) + 10)
+        axes.set_title(title, size=10)
+    _key(axes, scene, width, caveats(scene) if titled else [])
+    scale = _settle(axes) / positions.size
+
+    _land_and_areas(axes, scene)
+    _routes(axes, scene)
+    _markers(axes, scene)
+    halo = withStroke(linewidth=2.2, foreground="white")
+    for text, node, offset in site_labels(scene, scale):
+        where: dict[str, Any] = {
+            "textcoords": "offset points",
+            "ha": "center",
+            "va": "center",
+            "size": FONT_SIZE,
+        }
+        # A halo turns text into outlines, so the name is written again on top as text.
+        axes.annotate(text, positions.xy[node], offset, color="white", path_effects=[halo], zorder=6, **where)
+        axes.annotate(text, positions.xy[node], offset, color=INK, zorder=7, **where)
 
 
-def _name_axes(axes: Axes, scene: Scene) -> None:
+def _settle(axes: Axes) -> Floats:
+    """The size in points that the axes will have, which decides what fits."""
+    figure = axes.figure.figure
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+    axes.apply_aspect()
+    return axes.bbox.size * 72 / figure.dpi
+
+
+def _frame(axes: Axes, scene: Scene) -> None:
     kind = scene.positions.kind
     plain_numbers(axes.xaxis)
     plain_numbers(axes.yaxis)
     if kind == "globe":
-        axes.set(xlabel="Longitude (degrees)", ylabel="Latitude (degrees)")
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: _degrees((x + 180) % 360 - 180, "WE")))
-        axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: _degrees(y, "SN") if abs(y) <= 90 else ""))
+        axes.set(xticks=[], yticks=[], aspect="equal")
+        axes.spines[:].set(visible=True, color=style.BORDER)
     elif kind == "plane":
-        axes.set(xlabel="x (the network's own units)", ylabel="y (the network's own units)")
+        axes.set(aspect="equal")
     else:
-        unit = shortened(scene.run.network.cost, 40) if kind == "distance" else "hops"
-        axes.set(xlabel=f"Route to the server ({unit})", yticks=[])
-        axes.xaxis.set_major_locator(MaxNLocator(8, integer=unit == "hops", steps=[1, 2, 5, 10]))
+        axes.set(xlabel=across_tree(scene), yticks=[])
+        axes.xaxis.set_major_locator(MaxNLocator(8, integer=True, min_n_ticks=3, steps=[1, 2, 5, 10]))
         axes.spines["left"].set_visible(False)
+        axes.grid(axis="x")
 
 
-def _degrees(value: float, sides: str) -> str:
-    """
-    >>> _degrees(-12.5, "WE"), _degrees(0, "SN"), _degrees(-180, "WE")
-    ('12.5°W', '0°', '180°')
-    """
-    value = round(value, 7)
-    return f"{abs(value):.10g}°{sides[int(value > 0)] if value % 180 else ''}"
+def _key(axes: Axes, scene: Scene, width: float, notes: list[str]) -> None:
+    handles = [Line2D([], [], label=text, **_MARKS[mark]) for mark, text in key_entries(scene).items()]
+    rows = int(sum(25 + 4.5 * len(text) for text in key_entries(scene).values()) / width) + 1
+    below = {"globe": 2, "plane": 16}.get(scene.positions.kind, 30) / 72
+    axes.legend(
+        handles=handles,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=offset_copy(axes.transAxes, axes.figure.figure, y=-below),
+        ncols=-(-len(handles) // rows),
+        title=textwrap.fill(" ".join(notes), int(width / 4) + 10),
+        title_fontsize=7.5,
+        fontsize=8,
+        frameon=False,
+        borderaxespad=0,
+        columnspacing=1.2,
+        handletextpad=0.4,
+        handlelength=1.6,
+    ).get_title().set_color(SOFT)
 
 
-def _key(scene: Scene) -> list[Line2D]:
-    solution = scene.run.solution
-    site: dict[str, Any] = {"linestyle": "", "color": "#c5cad1", "markeredgecolor": INK, "markersize": 7}
-    node: dict[str, Any] = {"linestyle": "", "color": GREY, "marker": "o", "markersize": 4}
-    onward = "Misses only" if solution.hit_ratio < 1 else "Relieved by a cache"
-    entries = [
-        (True, "Server", site | {"marker": "s"}),
-        (len(solution.existing), "Existing cache", site | {"marker": "D", "markersize": 6}),
-        (len(solution.caches), "New cache", site | {"marker": "o"}),
-        (scene.dot, "Node", node),
-        (scene.dot and scene.positions.guessed.any(), "No coordinates", node | {"markerfacecolor": "white"}),
-        (True, "Route (wider: more demand)", {"color": GREY, "linewidth": 2}),
-        (len(solution.caches) + len(solution.existing), onward, _RELIEVED),
-    ]
-    return [Line2D([], [], label=label, **style) for shown, label, style in entries if shown]
+def _land_and_areas(axes: Axes, scene: Scene) -> None:
+    positions = scene.positions
+    on_paper = Affine2D().scale(*(positions.high - positions.low) / positions.size).translate(*positions.low)
+
+    def fill(rings: Iterable[Floats], **look: Any) -> PathPatch:
+        path = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
+        patch = PathPatch(path, transform=on_paper + axes.transData, **{"linewidth": 0, "zorder": 0.5} | look)
+        axes.add_artist(patch)
+        return patch
+
+    home = None
+    if land := outlines(positions, np.array([(-5, -5), positions.size + 5]), detail=0.7):
+        axes.set_facecolor(style.SEA)
+        fill(land.abroad, facecolor=style.ABROAD)
+        home = fill(land.home, facecolor=style.HOME)
+        fill(land.home + land.abroad, fill=False, edgecolor=style.BORDER, linewidth=0.4, zorder=1)
+        axes.text(0.995, 0.005, CREDIT, size=6, color=SOFT, ha="right", va="bottom", transform=axes.transAxes)
+    colour = scene.colours[-1]
+    for k in np.unique(colour[[zone for zone, _ in scene.zones.rings]]).tolist():
+        rings = (ring for zone, ring in scene.zones.rings if colour[zone] == k)
+        area = fill(rings, facecolor=site_colour(k), alpha=style.SHADE)
+        if home:
+            area.set_clip_path(home)
 
 
-def _shade(axes: Axes, scene: Scene, owner: Ints) -> None:
-    area = np.append(owner, -1)[scene.zones]
-    # A blank line parts two areas, whatever their colours.
-    blank = area < 0
-    blank[:-1] |= area[:-1] != area[1:]
-    blank[:, :-1] |= area[:, :-1] != area[:, 1:]
-    tints = (255 * to_rgba_array([*COLOURS, "white"], SHADE)).round().astype(np.uint8)
-    image = tints[np.where(blank, -1, scene.colour[area])]
-    axes.imshow(image, extent=(*axes.get_xlim(), *axes.get_ylim()), aspect="auto", interpolation="bilinear")
-
-
-def _routes(axes: Axes, scene: Scene, step: Step, owner: Ints) -> None:
-    sites = scene.sites(step)
-    axes.plot(*scene.lines[sites].reshape(-1, 2).T, **_RELIEVED)
+def _routes(axes: Axes, scene: Scene) -> None:
+    sites, colour = scene.sites[-1], scene.colours[-1]
+    axes.plot(*scene.lines[sites].reshape(-1, 2).T, **_MARKS["relieved"])
     level = np.searchsorted(scene.heavier, scene.drawn.load(sites))
-    level[sites] = -1
-    for k, width in enumerate(scene.widths):
-        for c, colour in enumerate(COLOURS):
-            if len(lines := scene.lines[(level == k) & (scene.colour[owner] == c)]):
-                axes.plot(*lines.reshape(-1, 2).T, color=colour, linewidth=width, solid_capstyle="round")
+    for k, c in np.unique(np.delete(np.column_stack([level, colour]), sites, axis=0), axis=0).tolist():
+        lines = scene.lines[(level == k) & (colour == c) & ~flags(len(level), sites)]
+        look: dict[str, Any] = {"color": site_colour(c), "linewidth": scene.widths[k], "linestyle": "-"}
+        axes.plot(*lines.reshape(-1, 2).T, solid_capstyle="round", marker="", **look)
 
 
-def _markers(axes: Axes, scene: Scene, step: Step, owner: Ints) -> None:
-    (x, y), sites = scene.positions.xy.T, scene.sites(step)
-    colour = to_rgba_array(list(COLOURS))[scene.colour[owner]]
+def _markers(axes: Axes, scene: Scene) -> None:
+    (x, y), sites = scene.positions.xy.T, scene.sites[-1]
+    colour = to_rgba_array([site_colour(k) for k in range(scene.colours[-1].max() + 1)])[scene.colours[-1]]
     if scene.dot:
         plain, fill = ~flags(len(x), sites), np.where(scene.positions.guessed[:, None], 1.0, colour)
         look: dict[str, Any] = {"c": fill[plain], "edgecolors": colour[plain], "linewidths": scene.dot / 5}
         axes.scatter(x[plain], y[plain], s=scene.dot**2, zorder=3, **look)
-    solution, size = scene.run.solution, scene.marker(step)
+    solution, size = scene.run.solution, marker_size(sites)
     servers, existing, new = np.split(sites, np.cumsum([len(solution.servers), len(solution.existing)]))
     large = max(size, 5)
     for group, shape, across in ((new, "o", size), (existing, "D", 0.85 * large), (servers, "s", large)):

@@ -4,25 +4,30 @@ import base64
 import hashlib
 import json
 from collections.abc import Iterator
-from pathlib import PurePath
+from pathlib import Path, PurePath
 from typing import Any
 
 import jinja2
 from markupsafe import Markup
+from xstatic.pkg import leaflet
 
 from mpi_cache.common.wording import counted, setting, shortened, some
 from mpi_cache.report.canvas import ASSETS, drawing
 from mpi_cache.report.run_page import run_content
+from mpi_cache.report.sweep_groups import View
 from mpi_cache.report.sweep_page import sweep_content
 from mpi_cache.store.layout import Provenance, Run, Sweep
 
+_LEAFLET = Path(leaflet.BASE_DIR)
 _LONGEST_TEXT, _MOST_LISTED = 2_000, 50
 
 
-def page(result: Run | Sweep) -> str:
+def page(result: Run | Sweep, view: View) -> str:
     with drawing():
-        content = run_content(result) if isinstance(result, Run) else sweep_content(result)
-    script = (ASSETS / "run.js").read_text(encoding="utf-8")
+        content = run_content(result) if isinstance(result, Run) else sweep_content(result, view)
+    # The last line of Leaflet's script names a source map, which a browser's tools would try to fetch.
+    library = _read(_LEAFLET / "leaflet.js").partition("//# sourceMappingURL")[0]
+    script = "\n".join([library, _read(ASSETS / "map.js"), _read(ASSETS / "run.js")])
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(ASSETS),
         autoescape=True,
@@ -34,11 +39,16 @@ def page(result: Run | Sweep) -> str:
     templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return templates.get_template("run.html" if isinstance(result, Run) else "sweep.html").render(
         content,
+        leaflet_style=Markup(_read(_LEAFLET / "leaflet.css")),
         script=Markup(script),
         script_hash=Markup(base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()),
         settings=list(_settings(json.loads(result.provenance.config))) if result.provenance else [],
         origin=_origin(result.provenance) if result.provenance else [],
     )
+
+
+def _read(path: Path) -> str:
+    return path.read_text(encoding="utf-8")
 
 
 def _as_text(value: object) -> object:

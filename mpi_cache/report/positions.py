@@ -12,20 +12,19 @@ from mpi_cache.report.trees import depths, subtree_sums
 from mpi_cache.store.layout import Nodes, Run
 
 # Lengths on paper are in points.
-_WIDEST, _TALLEST, _NARROWEST, _LOWEST = 720.0, 430.0, 400.0, 130.0
+_WIDEST, _TALLEST, _NARROWEST, _LOWEST = 720.0, 480.0, 440.0, 200.0
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 
 @dataclass(eq=False)
 class Positions:
     kind: Literal["globe", "plane", "distance", "hops"]
-    xy: Floats  # [drawn node, 2]
+    xy: Floats  # [drawn node, 2]; on the globe, in Mercator's projection
     low: Floats  # the corners of the frame
     high: Floats
     size: Floats  # of the frame, in points
     guessed: Flags  # drawn on a map without coordinates of its own
     known: Floats | None = None  # on a map: [row of /nodes, 2], NaN where a node has no coordinates
-    rows_spanned: Floats | None = None  # in a tree: [drawn node, 2], the edges of its subtree's band
 
     def on_paper(self, xy: Floats) -> Floats:
         """Points from the frame's lower left corner."""
@@ -45,8 +44,17 @@ def coordinates(run: Run) -> Floats | None:
         return None
     x, y = np.where(has, nodes.x, np.nan), np.where(has, nodes.y, np.nan)
     if run.network.geographic:
-        x = unwrap(x)
+        x, y = unwrap(x), mercator(y)
     return np.column_stack([x, y]) if np.ptp(x[has]) or np.ptp(y[has]) else None
+
+
+def mercator(latitude: Floats) -> Floats:
+    """The height on the map, in degrees of longitude. The poles would lie infinitely far out.
+
+    >>> mercator(np.array([0.0, 60.0, 90.0])).round().tolist()
+    [0.0, 75.0, 179.0]
+    """
+    return np.degrees(np.arcsinh(np.tan(np.radians(latitude.clip(-85, 85)))))
 
 
 def unwrap(longitude: Floats) -> Floats:
@@ -69,15 +77,11 @@ def on_map(run: Run, drawn: Skeleton, known: Floats) -> Positions:
     if guessed.any():
         _guess(xy, drawn.parent.tolist(), run.nodes.distance[drawn.rows], low, high)
         low, high = np.minimum(low, xy.min(axis=0)), np.maximum(high, xy.max(axis=0))
-    # A degree of longitude shrinks towards the poles.
-    middle = (low + high) / 2
-    shrink = max(math.cos(math.radians(middle[1])), 0.2) if run.network.geographic else 1.0
-    unit = np.array([shrink, 1.0])
-    extent = (high - low) * unit
+    middle, extent = (low + high) / 2, high - low
     extent += extent.max() * (0.22 if len(known) <= 300 else 0.05)
     scale = min(_WIDEST / extent[0], _TALLEST / extent[1])
     size = np.maximum(extent * scale, (_NARROWEST, _LOWEST))
-    half = size / scale / unit / 2
+    half = size / scale / 2
     kind: Literal["globe", "plane"] = "globe" if run.network.geographic else "plane"
     return Positions(kind, xy, middle - half, middle + half, size, guessed, known=known)
 
@@ -126,11 +130,9 @@ def as_tree(run: Run, drawn: Skeleton) -> Positions:
         start[node] = free[node] = free[up]
         free[up] += ends[node] + (gap if up < 0 else 0)
     total, reach = free[n] - gap, x.max() or 1.0
-    low, high = np.array([-0.05 * reach, -1.03 * total - 0.3]), np.array([1.08 * reach, 0.03 * total + 0.3])
+    low, high = np.array([-0.12 * reach, -1.03 * total - 0.3]), np.array([1.1 * reach, 0.05 * total + 0.3])
     size = np.array([480.0, np.clip(22 * total, _LOWEST, 460)])
-    bands = -np.column_stack([start + ends, start])
-    xy = np.column_stack([x, bands.mean(axis=1)])
-    return Positions(kind, xy, low, high, size, np.zeros(n, bool), rows_spanned=bands)
+    return Positions(kind, np.column_stack([x, -start - ends / 2]), low, high, size, np.zeros(n, bool))
 
 
 def route_lines(positions: Positions, drawn: Skeleton) -> Floats:
@@ -138,7 +140,7 @@ def route_lines(positions: Positions, drawn: Skeleton) -> Floats:
     here, there = positions.xy, positions.xy[drawn.parent]
     lines = np.full((len(here), 6, 2), np.nan)
     lines[:, 0], lines[:, 1] = here, there
-    if positions.rows_spanned is not None:
+    if positions.known is None:
         lines[:, 1, 1], lines[:, 2] = here[:, 1], there
     elif positions.kind == "globe":
         # The short way round may leave by one side of the map and come back by the other.

@@ -6,125 +6,119 @@ from typing import Any
 
 import numpy as np
 from markupsafe import Markup
+from matplotlib.figure import Figure
 from PIL import Image
 
-from mpi_cache.common.arrays import at_budget
-from mpi_cache.common.wording import amount, counted, outcome, percent, shortened, some
+from mpi_cache.common.wording import amount, counted, some
+from mpi_cache.report.answers import answers, headline, length_name
 from mpi_cache.report.canvas import encode, inline_svg
-from mpi_cache.report.curve_plot import curve_figure
-from mpi_cache.report.network_plot import frame, scene_figure
-from mpi_cache.report.scene import Scene, build_scene, caveats
-from mpi_cache.report.script_data import MOST_ROWS, script_data
-from mpi_cache.report.steps import Step, budget_steps
+from mpi_cache.report.findings import place
+from mpi_cache.report.map_data import map_data
+from mpi_cache.report.network_plot import network_figure
+from mpi_cache.report.page_tables import MOST_SITES, Tables
+from mpi_cache.report.run_plots import draw_curve
+from mpi_cache.report.scene import Scene, build_scene, caveats, key_entries
+from mpi_cache.report.steps import budget_steps, stored_budgets
+from mpi_cache.store.distances import distances
 from mpi_cache.store.layout import Run
-from mpi_cache.store.tables import demand_served, node_name
-
-_ROLES = ("New cache", "Existing cache", "Server")
 
 
 def run_content(run: Run) -> dict[str, Any]:
-    steps = budget_steps(run)
-    scene = build_scene(run, steps)
-    (network, network_axes), curve = frame(scene), curve_figure(run)
-    # Saving settles where the axes lie, so it comes before the script's data.
-    pictures = {
-        "network": Markup(inline_svg(network, "network", "The network, and the area that each site serves")),
-        "curve": Markup(inline_svg(curve, "curve", "Total cost against the budget")),
-    }
-    data = script_data(scene, steps, network_axes, curve.axes[0])
-    for step, entry in zip(steps, data["steps"], strict=True):
-        entry |= _wording(run, step, step is steps[-1])
-    return pictures | {
-        "data": data,
-        "last": data["steps"][-1],
+    steps, before = budget_steps(run), distances(run, before=True)
+    curve = Figure(figsize=(5, 3.3), layout="constrained")
+    draw_curve(curve.add_subplot(), run)
+    # Saving settles where the axes lie, so it comes before the places on the curve.
+    picture = Markup(inline_svg(curve, "curve", "Total cost against the budget"))
+
+    tables, entries, mentioned = Tables(run, before), [], []
+    for step in steps:
+        after = distances(step)
+        found = tables.at(step, after)
+        mentioned += [node for table in found.values() for row in table.rows for node in row.nodes]
+        x, y = curve.axes[0].transData.transform((len(step.curve.cost) - 1, step.solution.cost))
+        entries.append(
+            {
+                "budget": counted(step.solution.budget, "new cache"),
+                "headline": headline(step),
+                "answers": answers(step, before, after, run),
+                "tables": found,
+                "onCurve": [round(value * 72 / curve.dpi, 1) for value in (x, curve.bbox.height - y)],
+            }
+        )
+    scene = build_scene(steps, mentioned)
+    return {
+        "run": run,
+        "data": {"map": map_data(scene), "steps": entries},
+        "last": entries[-1],
+        "curve": picture,
         "still": Markup(_still(scene)),
-        "wide": scene.positions.size[0] > 600,
+        "wide": scene.positions.size[0] > 1.4 * scene.positions.size[1],
         "is_map": scene.positions.known is not None,
+        "key": key_entries(scene),
         "caveats": caveats(scene),
         "stepping": _stepping(run, steps),
-        "sites": _site_rows(run),
-        "run": run,
+        "length": length_name(run),
+        "most_sites": MOST_SITES,
+        "failures": _failure_counts(run),
         "facts": _facts(run),
-        "warnings": run.network.warnings.tolist(),
     }
 
 
-def _wording(run: Run, step: Step, last: bool) -> dict[str, Any]:
-    # A baseline may go on gaining after the optimum has stopped, and is owed the whole budget.
-    budget = run.solution.budget if last else step.budget
-    costs = [[amount(step.cost), ""]]
-    for found in run.baselines.values():
-        cost, gap = (float(at_budget(values, budget)) for values in (found.cost, found.gap))
-        costs.append([amount(cost), percent(gap)])
-    return {
-        "budget": counted(budget, "new cache"),
-        "sites": counted(len(run.solution.servers) + len(run.solution.existing) + len(step.caches), "site"),
-        "headline": outcome(len(step.caches), run.curve.cost[0], step.cost),
-        "costs": costs,
-    }
-
-
-def _stepping(run: Run, steps: list[Step]) -> list[str]:
-    notes, budgets = [], len(run.curve.cost)
-    if run.curve.caches is not None and len(steps) < budgets:
-        notes.append(
-            f"To keep the page small, it shows {len(steps):,} of the {budgets:,} budgets. "
-            "export --table curve lists the sites for each."
-        )
-    if spare := run.solution.budget - len(run.solution.caches):
-        unplaced = f"{spare:,} of the budget of {run.solution.budget:,} is not placed"
-        notes.append(f"{unplaced}: a further cache saves nothing.")
+def _stepping(run: Run, steps: list[Run]) -> list[str]:
+    solution, notes, budgets = run.solution, [], len(stored_budgets(run)) + 1
+    priced, fewest = "price" in run.problem, int(np.isfinite(run.curve.cost).argmax())
+    if solution.open_budget:
+        why = "costs least, with the prices" if priced else "is the fewest that meet the limits"
+        notes.append(f"No budget was given: this number of caches {why}.")
+    elif spare := solution.budget - len(solution.caches):
+        unplaced = f"{spare:,} of the budget of {solution.budget:,} is not placed"
+        notes.append(f"{unplaced}: a further cache saves {'less than its price' if priced else 'nothing'}.")
+    if not run.curve.exact:
+        return [*notes, "Smaller budgets were not solved exactly, so their costs are only upper bounds."]
+    if fewest:
+        notes.append(f"Fewer than {counted(fewest, 'new cache')} cannot meet the limits.")
+    if len(steps) < budgets:
+        notes.append(f"To keep the page small, the slider has {len(steps):,} of the {budgets:,} budgets.")
+    elif run.curve.caches is None and len(run.curve.cost) > fewest + 1:
+        notes.append("For a slider over the smaller budgets, run with output.placements = true.")
     return notes
 
 
 def _still(scene: Scene) -> str:
-    """The finished map as a small PNG, for mail and file previews, which run no scripts."""
+    """The finished map as a small PNG: for print, and for mail and file previews, which run no scripts."""
     small = io.BytesIO()
-    picture = Image.open(io.BytesIO(encode(scene_figure(scene), "png", dpi=100)))
-    picture.convert("RGB").quantize(96, Image.Quantize.FASTOCTREE).save(small, "png")
+    picture = Image.open(io.BytesIO(encode(network_figure(scene, Figure, titled=False), "png", dpi=140)))
+    picture.convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
+        small, "png"
+    )
     return base64.b64encode(small.getvalue()).decode()
 
 
-def _site_rows(run: Run) -> list[list[str]]:
-    """The table for the whole budget, as the script would fill it."""
-    solution, served, total = run.solution, demand_served(run), run.nodes.demand.sum()
-    groups = solution.caches, solution.existing, solution.servers
-    sites = np.concatenate(groups)
-    roles = np.repeat(range(3), [len(group) for group in groups])
-    clients = np.bincount(run.nodes.served_by, minlength=len(served))
-    order = np.lexsort((-served[sites], roles))[:MOST_ROWS]
-    return [
-        [
-            shortened(node_name(run, row), 60),
-            _ROLES[role],
-            f"{clients[row]:,}",
-            amount(served[row]),
-            percent(served[row], total),
-        ]
-        for row, role in zip(sites[order], roles[order].tolist(), strict=True)
-    ]
+def _failure_counts(run: Run) -> str:
+    if run.failures is None:
+        return ""
+    found = run.failures
+    counts = [f"{np.count_nonzero(found.cut_off):,} cutting demand off"]
+    if {"capacity", "max_distance"} & run.problem.keys():
+        counts.append(
+            f"{np.count_nonzero(found.breaks_capacity | found.breaks_max_distance):,} breaking a limit"
+        )
+    return f"Studied {counted(len(found.kind), 'single failure')}: {', '.join(counts)}."
 
 
 def _facts(run: Run) -> list[tuple[str, str]]:
     about, solution, nodes = run.network, run.solution, run.nodes
     links = counted(about.links, "directed link" if about.directed else "link")
+    ties = f"at {counted(about.tied, 'node')}, settled by server order, then hops, then id"
     facts = [
-        ("Network", f"{about.source}: {counted(len(nodes.id), 'node')}, {links}"),
-        ("Link cost", about.cost),
-        ("Demand", f"{about.demand}; {amount(nodes.demand.sum())} in all"),
-        ("Servers", some([shortened(node_name(run, row), 60) for row in solution.servers])),
+        (True, "Network", f"{about.source}: {counted(len(nodes.id), 'node')}, {links}"),
+        (True, "Link cost", about.cost),
+        (True, "Demand", f"{about.demand}; {amount(nodes.demand.sum())} in all"),
+        (True, "Servers", some([place(run, row) for row in solution.servers])),
+        (len(solution.existing), "Existing caches", some([place(run, row) for row in solution.existing])),
+        (True, "Possible sites", counted(int(np.count_nonzero(nodes.allowed)), "node")),
+        (about.tied, "Tied routes", ties),
+        (about.dropped, "Left out", f"{counted(about.dropped, 'node')} with no route to a server"),
+        (True, "Time", f"{sum(run.timing.values()):.3g} s"),
     ]
-    if len(solution.existing):
-        facts.append(
-            ("Existing caches", some([shortened(node_name(run, row), 60) for row in solution.existing]))
-        )
-    facts.append(("Possible sites", counted(int(np.count_nonzero(nodes.allowed)), "node")))
-    if solution.hit_ratio < 1:
-        facts.append(("Hits", f"a cache answers {solution.hit_ratio * 100:g}% of its requests"))
-    if about.tied:
-        facts.append(
-            ("Tied routes", f"at {counted(about.tied, 'node')}, settled by server order, then hops, then id")
-        )
-    if about.dropped:
-        facts.append(("Left out", f"{counted(about.dropped, 'node')} with no route to a server"))
-    return [*facts, ("Time", f"{sum(run.timing.values()):.3g} s")]
+    return [(name, text) for shown, name, text in facts if shown]

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from mpi_cache.common.arrays import Floats, Ints
-from mpi_cache.common.wording import counted
-from mpi_cache.report.areas import colour_sites, zones
+from mpi_cache.common.wording import counted, shortened
+from mpi_cache.report.areas import Zones, colour_sites, zones
 from mpi_cache.report.positions import Positions, as_tree, coordinates, located, on_map, route_lines
 from mpi_cache.report.skeleton import Skeleton, skeleton
-from mpi_cache.report.steps import Step
+from mpi_cache.store.distances import unit
 from mpi_cache.store.layout import Run
 
 # A tree gives each end of a route a row of its own, so it has room for fewer than a map.
@@ -23,28 +23,24 @@ class Scene:
     drawn: Skeleton
     positions: Positions
     lines: Floats
-    zones: Ints
-    colour: Ints  # for each drawn node that is a site
+    zones: Zones
+    sites: list[Ints]  # for each step, among the drawn nodes: the servers, the existing caches, the new ones
+    colours: list[Ints]  # for each step and drawn node
     widths: Floats  # of routes, in points
     heavier: Floats  # the loads above which a route takes the next width
     dot: float  # the diameter of a plain node; 0 hides them
 
-    def sites(self, step: Step) -> Ints:
-        return _sites(self.run, self.drawn, step)
 
-    def marker(self, step: Step) -> float:
-        """The diameter of a cache, which shrinks as they crowd."""
-        return round(float(np.clip(56 / np.sqrt(len(self.sites(step))), 2.2, 10)), 1)
-
-
-def build_scene(run: Run, steps: Sequence[Step]) -> Scene:
-    known, solution = coordinates(run), run.solution
-    sites = np.concatenate([solution.servers, solution.existing, *(step.caches for step in steps)])
-    drawn = skeleton(run.nodes, sites, _ENDS_IN_TREE if known is None else _ENDS_ON_MAP)
+def build_scene(steps: Sequence[Run], mentioned: Sequence[int] = ()) -> Scene:
+    """`steps` is one result at rising budgets. The `mentioned` rows of /nodes are drawn in any case."""
+    run = steps[-1]
+    known, built = coordinates(run), np.append(run.solution.servers, run.solution.existing)
+    rows = [np.append(built, step.solution.caches) for step in steps]
+    most_ends = _ENDS_IN_TREE if known is None else _ENDS_ON_MAP
+    drawn = skeleton(run.nodes, np.concatenate(rows), np.array(mentioned, int), most_ends)
     positions = as_tree(run, drawn) if known is None else on_map(run, drawn, known)
-    image = zones(drawn, positions)
-    placements = [_sites(run, drawn, step) for step in steps]
-    load = np.delete(drawn.load(placements[-1]), placements[-1])
+    sites, areas = [drawn.drawn_as[each] for each in rows], zones(drawn, positions)
+    load = np.delete(drawn.load(sites[-1]), sites[-1])
     ends = len(drawn.rows) - len(np.unique(drawn.parent)) + 1
     weight = float(np.clip(10 / np.sqrt(ends), 0.5, 1.1))
     return Scene(
@@ -52,17 +48,42 @@ def build_scene(run: Run, steps: Sequence[Step]) -> Scene:
         drawn,
         positions,
         route_lines(positions, drawn),
-        image,
-        colour_sites(drawn, image, placements),
+        areas,
+        sites,
+        colour_sites(drawn, areas.touching, sites),
         widths=(weight * np.array([0.8, 1.4, 2.2, 3.2, 4.4])).round(2),
         heavier=load.max(initial=0) * np.array([0.04, 0.15, 0.45, 1.5]),
         dot=round(float(np.clip(45 / np.sqrt(len(drawn.rows)), 1.3, 4.5)), 1) if drawn.whole else 0.0,
     )
 
 
-def _sites(run: Run, drawn: Skeleton, step: Step) -> Ints:
-    """Positions among the drawn nodes: the servers, the existing caches, then the new ones."""
-    return drawn.drawn_as[np.concatenate([run.solution.servers, run.solution.existing, step.caches])]
+def marker_size(sites: Ints) -> float:
+    """The diameter of a cache, which shrinks as they crowd."""
+    return round(float(np.clip(56 / np.sqrt(len(sites)), 2.2, 10)), 1)
+
+
+def key_entries(scene: Scene) -> dict[str, str]:
+    """The marks that the picture uses, and what each means."""
+    solution = scene.run.solution
+    entries = [
+        (True, "server", "Server"),
+        (len(solution.existing), "existing", "Existing cache"),
+        (len(solution.caches), "cache", "New cache"),
+        (scene.dot and scene.positions.guessed.any(), "guessed", "No coordinates"),
+        (True, "route", "Route (wider: more demand)"),
+        (
+            len(solution.caches) + len(solution.existing),
+            "relieved",
+            "Misses only" if solution.hit_ratio < 1 else "Relieved by a cache",
+        ),
+    ]
+    return {mark: meaning for shown, mark, meaning in entries if shown}
+
+
+def across_tree(scene: Scene) -> str:
+    """What a tree's width measures."""
+    measure = shortened(unit(scene.run.network)) if scene.positions.kind == "distance" else "hops"
+    return f"Route to the server ({measure})"
 
 
 def caveats(scene: Scene) -> list[str]:

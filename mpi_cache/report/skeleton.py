@@ -15,13 +15,12 @@ MOST_NODES, _MOST_BENDS = 5_000, 4_000
 class Skeleton:
     """The drawn nodes, parents first. A node that is left out counts for the first drawn one on its route.
 
-    Every site is drawn, so the demand and the nodes that a site serves are exact.
+    Every site is drawn, so the demand that reaches a drawn node is exact.
     """
 
     rows: Ints  # of /nodes
     parent: Ints  # here and below, a position among the drawn nodes
     demand: Floats
-    count: Ints
     is_site: Flags  # a server, or a cache at any of the budgets
     drawn_as: Ints  # for each row of /nodes
 
@@ -37,10 +36,12 @@ class Skeleton:
         return subtree_sums(np.where(flags(len(self.rows), sites), -1, self.parent), self.demand)
 
 
-def skeleton(nodes: Nodes, sites: AnyArray, most_ends: int) -> Skeleton:
+def skeleton(nodes: Nodes, sites: AnyArray, mentioned: AnyArray, most_ends: int) -> Skeleton:
+    """The sites are always drawn, and so are the rows that are `mentioned` beside the picture."""
     n, parent, depth = len(nodes.id), nodes.parent, depths(nodes.parent)
     is_site = flags(n, sites)
-    drawn = np.ones(n, bool) if n <= MOST_NODES else _main_routes(nodes, depth, is_site, most_ends)
+    wanted = is_site | flags(n, mentioned)
+    drawn = np.ones(n, bool) if n <= MOST_NODES else _main_routes(nodes, depth, wanted, most_ends)
     rows = np.flatnonzero(drawn)
     rows = rows[np.argsort(depth[rows], kind="stable")]
     position = np.empty(n, np.int64)
@@ -50,13 +51,12 @@ def skeleton(nodes: Nodes, sites: AnyArray, most_ends: int) -> Skeleton:
         rows,
         np.where(parent[rows] < 0, -1, drawn_as[parent[rows]]),
         np.bincount(drawn_as, nodes.demand, len(rows)).astype(float),
-        np.bincount(drawn_as, minlength=len(rows)),
         is_site[rows],
         drawn_as,
     )
 
 
-def _main_routes(nodes: Nodes, depth: Ints, is_site: Flags, most_ends: int) -> Flags:
+def _main_routes(nodes: Nodes, depth: Ints, wanted: Flags, most_ends: int) -> Flags:
     n, parent = len(depth), nodes.parent
     # Heaviest first, parents before children: every prefix of this order is a forest.
     order = np.lexsort((depth, -subtree_sums(parent, nodes.demand)))
@@ -66,11 +66,11 @@ def _main_routes(nodes: Nodes, depth: Ints, is_site: Flags, most_ends: int) -> F
     starts_branch = (above >= 0) & (first_child[above] != np.arange(n))
     heavy = order[: np.searchsorted(np.cumsum(starts_branch), most_ends, side="right")]
 
-    on_route = subtree_sums(parent, flags(n, heavy) | is_site) > 0
+    on_route = subtree_sums(parent, flags(n, heavy) | wanted) > 0
     children = np.bincount(parent[on_route & (parent >= 0)], minlength=n)
     # Between forks, a few nodes are enough to show where a route runs.
     between = np.flatnonzero(on_route & (children == 1))
     stride = len(between) // _MOST_BENDS + 1
     phase = depth[between] % stride
     bends = between[phase == np.bincount(phase, minlength=stride).argmin()]
-    return is_site | (on_route & (children != 1)) | flags(n, bends)
+    return wanted | (on_route & (children != 1)) | flags(n, bends)

@@ -1,5 +1,6 @@
 """Colours and shapes. Nothing is told apart by colour alone."""
 
+import colorsys
 from typing import Any, get_args
 
 from mpi_cache.config.schema import Baseline
@@ -7,10 +8,12 @@ from mpi_cache.config.schema import Baseline
 # Okabe and Ito's colours for colour-blind readers, less the yellow, which is too pale for a line,
 # and with Paul Tol's indigo.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288")
-INK, GREY = "#1b1f24", "#7d858f"
+INK, SOFT, GREY = "#1b1f24", "#555d66", "#7d858f"
+PALE = "#c5cad1"
+SEA, HOME, ABROAD, BORDER = "#dfeaf2", "#fbfaf8", "#f0efeb", "#aab1b8"
 LOOK_ALIKE = {0: 5, 5: 0, 1: 4, 4: 1}  # pairs of colours whose pale shades are close
 RELIEVED_WIDTH = 0.7
-SHADE = 0.2  # the opacity of an area
+SHADE = 0.25  # the opacity of an area
 
 _MARKERS = "os^DvPX"
 _DASHES = ((5, 2), (1.5, 1.5), (6, 1.5, 1.5, 1.5), (3, 3), (9, 2), (4, 1.5, 1, 1.5, 1, 1.5), (1, 3))
@@ -19,10 +22,19 @@ _BASELINES = get_args(Baseline)
 OPTIMUM: dict[str, Any] = {"color": INK, "linewidth": 2.0, "marker": "o", "markersize": 3.5}
 
 
+def site_colour(k: int) -> str:
+    """Where the seven colours cannot keep neighbours apart, more follow at golden steps of hue."""
+    if k < len(COLOURS):
+        return COLOURS[k]
+    return "#" + "".join(
+        f"{round(255 * part):02x}" for part in colorsys.hls_to_rgb(0.618034 * k % 1, 0.33, 0.6)
+    )
+
+
 def series_style(k: int) -> dict[str, Any]:
     k %= len(COLOURS)
     line = {"color": COLOURS[k], "linestyle": (0, _DASHES[k]), "linewidth": 1.4}
-    return line | {"marker": _MARKERS[k], "markersize": 6, "markerfacecolor": "none"}
+    return line | {"marker": _MARKERS[k], "markersize": 4.5, "markerfacecolor": "none"}
 
 
 def baseline_style(name: str) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The cases of a sweep, grouped by the values of one swept key."""
+"""Which cases of a sweep share a panel, a line and a point."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,10 +6,21 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_cache.common.arrays import AnyArray, Floats, Ints
-from mpi_cache.common.wording import setting
+from mpi_cache.common.errors import InputError, suggest
+from mpi_cache.common.wording import setting, shortened
+from mpi_cache.report.style import COLOURS
 from mpi_cache.store.layout import Sweep
 
-_MOST_POINTS = 150
+BUDGET = "problem.caches"
+_MOST_POINTS, _USUAL_PANELS, _MOST_PANELS = 150, 24, 60
+
+
+class View(NamedTuple):
+    """The user's choices. None leaves one to us."""
+
+    measure: str | None = None
+    axis: str | None = None
+    panels: str | None = None  # keys with commas between, or "none"
 
 
 class Key(NamedTuple):
@@ -22,26 +33,85 @@ class Key(NamedTuple):
         return self.values.dtype.kind in "iuf"
 
 
-def swept_keys(sweep: Sweep) -> list[Key]:
-    keys = []
-    for name in sweep.keys:
-        column = sweep.cases[name]
-        if column.dtype.kind in "iuf" and np.isfinite(column).all():
-            keys.append(Key(name, *np.unique(column, return_inverse=True)))
-        else:
-            cells = column.tolist()
-            seen = {cell: k for k, cell in enumerate(dict.fromkeys(cells))}
-            level = np.array([seen[cell] for cell in cells], np.int64)
-            keys.append(Key(name, np.array([setting(cell) for cell in seen], object), level))
-    return keys
+class Grouping(NamedTuple):
+    axis: Key
+    panels: Key
+    across: int  # where several keys make a grid of panels, the length of a row; else 0
+    lines: Key
+    pooled: list[str]  # the keys that a point's mean and band range over
 
 
-def baseline_names(sweep: Sweep) -> list[str]:
-    gaps = (name for name in sweep.cases if name.endswith("_gap") and name not in sweep.keys)
-    return [name.removesuffix("_gap") for name in gaps]
+def group_cases(sweep: Sweep, view: View, methods: int) -> Grouping:
+    """Only seeds are pooled, while the other keys fit as panels, or as lines where there is one method."""
+    count = len(sweep.cases["status"])
+    keys = {name: _key(name, sweep.cases[name]) for name in sweep.keys}
+    varied = [key for key in keys.values() if len(key.values) > 1]
+    named = None if view.panels is None else [] if view.panels == "none" else view.panels.split(",")
+    panels = [_find(name.strip(), keys) for name in named or []]
+    if view.axis:
+        axis = _find(view.axis, keys)
+    else:
+        free = _without(varied, panels) or [*keys.values()] or [_key("case", np.arange(count))]
+        axis = min(free, key=lambda key: (key.name != BUDGET, key.name == "seed", not key.numeric))
+
+    rest = [key for key in _without(varied, [axis, *panels]) if key.name != "seed"]
+    networks = [key for key in rest if named is None and key.name.startswith("network")]
+    others, lines = _without(rest, networks), []
+    if methods == 1 and len(_joined(others, count).values) <= len(COLOURS):
+        others, lines = [], others
+    if named is None:
+        choices = (others + networks, networks, others, [])
+        panels = next(chosen for chosen in choices if len(_joined(chosen, count).values) <= _USUAL_PANELS)
+    by_panel = _joined(panels, count)
+    if len(by_panel.values) > _MOST_PANELS:
+        raise InputError(
+            f"{by_panel.name} would make {len(by_panel.values):,} panels, and a figure holds {_MOST_PANELS}. "
+            "Make it the axis, or choose other panels."
+        )
+    pooled = [key.name for key in _without(varied, [axis, *panels, *lines])]
+    across = len(panels[-1].values) if len(panels) > 1 else 0
+    return Grouping(axis, by_panel, across, _joined(lines, count), pooled)
 
 
-def pooled(key: Key) -> Key:
+def _key(name: str, column: AnyArray) -> Key:
+    if column.dtype.kind in "iuf" and np.isfinite(column).all():
+        return Key(name, *np.unique(column, return_inverse=True))
+    cells = [setting(cell) for cell in column.tolist()]
+    seen = {cell: k for k, cell in enumerate(dict.fromkeys(cells))}
+    return Key(name, np.array(list(seen), object), np.array([seen[cell] for cell in cells], np.int64))
+
+
+def _find(name: str, keys: dict[str, Key]) -> Key:
+    """By its whole name, or by an ending that only it has."""
+    found = [name] if name in keys else [whole for whole in keys if whole.endswith(f".{name}")]
+    if len(found) != 1:
+        raise InputError(f"This sweep has no key {name!r}.{suggest(name, keys)} It has: {', '.join(keys)}.")
+    return keys[found[0]]
+
+
+def _without(keys: Sequence[Key], taken: Sequence[Key]) -> list[Key]:
+    return [key for key in keys if all(key is not other for other in taken)]
+
+
+def _joined(keys: Sequence[Key], count: int) -> Key:
+    """One key, with a caption for each combination that occurs."""
+    level = np.zeros(count, np.int64)
+    for key in keys:
+        level = level * len(key.values) + key.level
+    _, first, level = np.unique(level, return_index=True, return_inverse=True)
+    named = sorted(keys, key=lambda key: not key.name.startswith("network"))
+    captions = [np.array(_captions(key), object)[key.level[first]] for key in named]
+    values = [", ".join(parts) for parts in zip(*captions, strict=True)] or [""]
+    return Key(", ".join(key.name for key in keys), np.array(values, object), level)
+
+
+def _captions(key: Key) -> list[str]:
+    name = key.name.removeprefix("problem.").removeprefix("network.").removeprefix("generate.")
+    prefix = "" if name in ("source", "model") else f"{shortened(name, 24)} = "
+    return [prefix + shortened(value, 28) for value in short_names(key.values)]
+
+
+def coarsened(key: Key) -> Key:
     """Join neighbouring values of a key that has more of them than a plot can show."""
     if len(key.values) <= _MOST_POINTS:
         return key
@@ -54,24 +124,23 @@ def pooled(key: Key) -> Key:
 
 
 def ranked(key: Key, measure: Floats) -> Key:
-    order = np.argsort(quantiles(key, measure, [0.5])[0], kind="stable")
+    order = np.argsort(spread(key, measure)[0], kind="stable")
     return Key(key.name, key.values[order], np.argsort(order)[key.level])
 
 
-def quantiles(key: Key, measure: Floats, shares: Sequence[float]) -> Floats:
-    """[share, value of the key], over the cases whose measure is not NaN; NaN where there are none.
+def spread(key: Key, measure: Floats) -> Floats:
+    """The mean, the least and the greatest at each value of the key, over the cases with a finite measure.
 
-    >>> key = Key("k", np.array([1, 2, 3]), np.array([0, 0, 1, 2]))
-    >>> quantiles(key, np.array([4.0, 1.0, np.nan, 7.0]), [0, 0.5]).tolist()
-    [[1.0, nan, 7.0], [2.5, nan, 7.0]]
+    >>> spread(Key("k", np.array([1, 2]), np.array([0, 0, 1])), np.array([4.0, 1.0, np.nan])).tolist()
+    [[2.5, nan], [1.0, nan], [4.0, nan]]
     """
-    has = np.isfinite(measure)
-    level, measure = key.level[has], measure[has]
-    ordered = np.append(measure[np.lexsort((measure, level))], np.nan)
-    count = np.bincount(level, minlength=len(key.values))
-    place = np.where(count, np.cumsum(count) - count + np.outer(shares, count - 1), len(measure))
-    below, above = ordered[np.floor(place).astype(int)], ordered[np.ceil(place).astype(int)]
-    return below + (above - below) * (place % 1)
+    has, size = np.isfinite(measure), len(key.values)
+    level, measure, found = key.level[has], measure[has], np.full((3, size), np.nan)
+    count = np.bincount(level, minlength=size)
+    np.divide(np.bincount(level, measure, size), count, out=found[0], where=count > 0)
+    np.fmin.at(found[1], level, measure)
+    np.fmax.at(found[2], level, measure)
+    return found
 
 
 def short_names(values: AnyArray) -> list[str]:

@@ -5,35 +5,62 @@ from typing import Any
 
 import numpy as np
 from markupsafe import Markup
+from matplotlib.figure import Figure
 
 from mpi_cache.common.arrays import AnyArray
 from mpi_cache.common.wording import amount, counted, percent, setting, shortened
 from mpi_cache.report.canvas import inline_svg
-from mpi_cache.report.sweep_groups import baseline_names
-from mpi_cache.report.sweep_plot import cost_figure, shares_solves, time_figure
+from mpi_cache.report.sweep_groups import View
+from mpi_cache.report.sweep_plot import Chart
 from mpi_cache.store.layout import Sweep
+from mpi_cache.store.sweep_summary import baseline_names, saving
 
 _MOST_CASES, _MOST_MESSAGES = 200, 20
+_STATUSES = "ok", "infeasible", "failed", "missing"
 
 
-def sweep_content(sweep: Sweep) -> dict[str, Any]:
-    cases, status = sweep.cases, sweep.cases["status"]
-    ok, failed, missing = (np.flatnonzero(status == state) for state in ("ok", "failed", "missing"))
-    cost, time = cost_figure(sweep), time_figure(sweep)
+def sweep_content(sweep: Sweep, view: View) -> dict[str, Any]:
+    cases, status, baselines = sweep.cases, sweep.cases["status"], baseline_names(sweep)
+    rows = {state: np.flatnonzero(status == state) for state in _STATUSES}
+    measures = dict.fromkeys([view.measure or "saving", *["gap"] * bool(baselines), "time"])
+    shares = saving(sweep)
     return {
         "complete": sweep.complete,
         "size": counted(len(status), "case"),
-        "counts": {"ok": len(ok), "failed": len(failed), "missing": len(missing)},
+        "counts": {state: len(found) for state, found in rows.items()},
         "keys": sweep.keys.tolist(),
-        "cost": Markup(inline_svg(cost, "cost", "Total cost against each swept key")),
-        "time": Markup(inline_svg(time, "time", "Time against each swept key")),
-        "wide": cost.get_figwidth() > 8,
-        "shared": shares_solves(sweep),
-        "baselines": [_gaps(name, cases[f"{name}_gap"][ok]) for name in baseline_names(sweep)],
-        "failed": [[*_values(sweep, k), shortened(cases["error"][k], 600)] for k in failed[:_MOST_CASES]],
-        "errors": _tally(cases["error"][failed]) if len(failed) > _MOST_CASES else [],
+        "charts": [
+            _pictures(Chart(sweep, view._replace(measure=name)), f"chart{k}")
+            for k, name in enumerate(measures)
+        ],
+        "baselines": [_gaps(name, cases[f"{name}_gap"][rows["ok"]]) for name in baselines],
+        "unsolved": {
+            state: [
+                [*_values(sweep, k), shortened(cases["error"][k], 600)] for k in rows[state][:_MOST_CASES]
+            ]
+            for state in ("failed", "infeasible")
+        },
+        "errors": _tally(cases["error"][rows["failed"]]) if len(rows["failed"]) > _MOST_CASES else [],
         "warnings": _tally(cases["warnings"]),
-        "solved": [[*_values(sweep, k), *_outcome(sweep, k)] for k in ok[:_MOST_CASES]],
+        "solved": [[*_values(sweep, k), *_outcome(sweep, k, shares[k])] for k in rows["ok"][:_MOST_CASES]],
+    }
+
+
+def _pictures(chart: Chart, name: str) -> dict[str, Any]:
+    """Each panel is a picture of its own, so that they can flow to the width of the screen."""
+    panels = []
+    for k, title in enumerate(chart.panels.values):
+        figure = Figure(figsize=(3.3, 2.5) if len(chart.points) > 1 else (5, 3.3), layout="constrained")
+        chart.draw(figure.add_subplot(), k)
+        panels.append(Markup(inline_svg(figure, f"{name}-{k}", f"{chart.title} {title}")))
+    legend = Figure(figsize=(4.6, 0.05 + 0.2 * chart.legend_rows(4.6)))
+    chart.legend(legend, 4.6, loc="center left", borderaxespad=0)
+    return {
+        "title": chart.title,
+        "notes": chart.notes(),
+        "columns": chart.columns,
+        "panels": panels,
+        "legend": chart.has_legend and Markup(inline_svg(legend, f"{name}-legend", "Legend")),
     }
 
 
@@ -41,11 +68,9 @@ def _values(sweep: Sweep, k: int) -> list[str]:
     return [shortened(setting(sweep.cases[key].item(k)), 80) for key in sweep.keys]
 
 
-def _outcome(sweep: Sweep, k: int) -> list[str]:
-    placed, cost, before, seconds = (
-        sweep.cases[name][k] for name in ("placed", "cost", "cost_before", "seconds")
-    )
-    return [f"{placed:,}", amount(cost), percent(before - cost, before), f"{seconds:.3g}"]
+def _outcome(sweep: Sweep, k: int, saved: float) -> list[str]:
+    placed, cost, seconds = (sweep.cases[name][k] for name in ("placed", "cost", "seconds"))
+    return [f"{placed:,}", amount(cost), "" if np.isnan(saved) else percent(saved), f"{seconds:.3g}"]
 
 
 def _gaps(name: str, gaps: AnyArray) -> list[str]:

@@ -1,185 +1,206 @@
-"""A sweep's cost or time against each swept key, one panel a key."""
+"""One measure of a sweep against one key: a panel for each network, a line for each method."""
 
-import itertools
 import math
-from typing import Any
+import textwrap
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from mpi_cache.common.arrays import Floats
+from mpi_cache.common.errors import InputError, suggest
 from mpi_cache.common.wording import counted, shortened
 from mpi_cache.report.canvas import plain_numbers
-from mpi_cache.report.style import COLOURS, INK, OPTIMUM, baseline_style, series_style
-from mpi_cache.report.sweep_groups import (
-    Key,
-    baseline_names,
-    pooled,
-    quantiles,
-    ranked,
-    short_names,
-    swept_keys,
-)
+from mpi_cache.report.style import OPTIMUM, SOFT, baseline_style, series_style
+from mpi_cache.report.sweep_groups import BUDGET, View, coarsened, group_cases, ranked, short_names, spread
 from mpi_cache.store.layout import Sweep
+from mpi_cache.store.sweep_summary import baseline_names, saving
 
-Legend = list[tuple[Any, str]]
-
-_MOST_TICKS, _MOST_MARKERS = 24, 25
-_UNITS = {"problem.caches": "new caches", "problem.hit_ratio": "share of requests answered"}
-
-
-def cost_figure(sweep: Sweep) -> Figure:
-    names = list(dict.fromkeys(sweep.cases["cost_name"][sweep.cases["status"] == "ok"]))
-    unit = names[0] if len(names) == 1 else "each case's own cost"
-    baselines = {name: _solved(sweep, f"{name}_cost") for name in baseline_names(sweep)}
-    return _figure(
-        sweep, _solved(sweep, "cost"), f"Total cost (demand × {shortened(unit, 24)})", baselines, []
-    )
+MEASURES = {
+    "saving": "Saving",
+    "gap": "Gap to the optimum",
+    "cost": "Total cost",
+    "time": "Seconds to solve",
+}
+_AXES = {BUDGET: "Budget (new caches)", "problem.hit_ratio": "Hit ratio"}
+_MOST_TICKS, _MOST_MARKERS = 24, 12
 
 
-def time_figure(sweep: Sweep) -> Figure:
-    notes = (
-        ["Cases that differ only in budget share one solve, and its time."] if shares_solves(sweep) else []
-    )
-    return _figure(sweep, _solved(sweep, "seconds"), "Time of the solve (seconds)", {}, notes)
+class Series(NamedTuple):
+    name: str
+    values: Floats  # for each case; NaN where it has none
+    style: dict[str, Any]
 
 
-def shares_solves(sweep: Sweep) -> bool:
-    cases, ok = sweep.cases, sweep.cases["status"] == "ok"
-    return "problem.caches" in cases and bool((cases["solved_at"] != cases["problem.caches"])[ok].any())
+class Chart:
+    """The panels share their keys and lines, whether they make one figure or lie apart on a page."""
 
+    def __init__(self, sweep: Sweep, view: View) -> None:
+        self.sweep, self.measure = sweep, view.measure or "saving"
+        self.series = _methods(sweep, self.measure)
+        axis, self.panels, across, lines, self.pooled = group_cases(sweep, view, len(self.series))
+        if lines.name:
+            (only,) = self.series
+            self.series = [
+                Series(name, np.where(lines.level == k, only.values, np.nan), series_style(k))
+                for k, name in enumerate(lines.values)
+            ]
+        self.distinct = len(axis.values)
+        self.sorted = not axis.numeric and self.distinct > _MOST_TICKS
+        self.axis = coarsened(ranked(axis, self.series[0].values) if self.sorted else axis)
+        self.x = self.axis.values.astype(float) if axis.numeric else np.arange(float(len(self.axis.values)))
+        # [panel, series, mean or least or greatest, x]
+        self.points = np.array(
+            [
+                [spread(self.axis, np.where(inside, line.values, np.nan)) for line in self.series]
+                for inside in (self.panels.level == k for k in range(len(self.panels.values)))
+            ]
+        )
+        self.shares = self.measure in ("saving", "gap")  # which, unlike costs, compare across networks
+        self.has_legend = len(self.series) > 1 or self.measure == "gap"
+        count = len(self.points)
+        self.columns = across if 1 < across <= 6 else math.ceil(count / math.ceil(count / 4))
+        against = "the budget" if axis.name == BUDGET else axis.name
+        self.title = f"{MEASURES.get(self.measure, self.measure)} against {against}"
 
-def _solved(sweep: Sweep, column: str) -> Floats:
-    return np.where(sweep.cases["status"] == "ok", sweep.cases[column], np.nan)
+    def fill(self, figure: Figure, size: tuple[float, float] | None) -> None:
+        count, columns = len(self.points), self.columns
+        rows = math.ceil(count / columns)
+        width, height = size or (max(5.5, 0.6 + 2.5 * columns), max(3.8, 1.0 + 2.1 * rows))
+        figure.set_size_inches(width, height)
+        for k in range(count):
+            axes = figure.add_subplot(rows, columns, k + 1)
+            self.draw(axes, k)
+            if k % columns and self.shares:
+                axes.tick_params(labelleft=False)
+            if k % columns and axes.get_ylabel() == figure.axes[k - k % columns].get_ylabel():
+                axes.set_ylabel("")
+            if k + columns < count:
+                axes.set_xlabel("")
+        status, heading = self.sweep.cases["status"], ""
+        if not self.sweep.complete:
+            missing = np.count_nonzero(status == "missing")
+            heading = f"PARTIAL sweep: {missing:,} of {len(status):,} cases have not run"
+        if heading or self.has_legend:
+            self.legend(figure, width, loc="outside upper center", title=heading)
+        if notes := self.notes():
+            figure.supxlabel(textwrap.fill(" ".join(notes), int(16 * width)), size=7.5, color=SOFT)
 
+    def legend(self, holder: Figure | Axes, inches: float, **where: Any) -> None:
+        # The names are given outright, since matplotlib would hide one that starts with an underscore.
+        names = [line.name for line in self.series]
+        handles = [Line2D([], [], **line.style) for line in self.series]
+        holder.legend(handles, names, ncols=math.ceil(len(names) / self.legend_rows(inches)), **where)
 
-def _figure(
-    sweep: Sweep, measure: Floats, label: str, baselines: dict[str, Floats], notes: list[str]
-) -> Figure:
-    every = swept_keys(sweep) or [Key("case", np.arange(len(measure)), np.arange(len(measure)))]
-    keys = [key for key in every if len(key.values) > 1] or every[:1]
-    columns = 1 if len(keys) == 1 else 2 if len(keys) in (2, 4) else 3
-    rows = math.ceil(len(keys) / columns)
-    figure, legend_lines = Figure(layout="constrained"), 0
-    # Each legend has a cell of its own below its panel, where it hides nothing.
-    cells = figure.add_gridspec(2 * rows, columns, height_ratios=[1, 0.01] * rows)
-    for k, key in enumerate(keys):
-        row, column = divmod(k, columns)
-        axes, below = (figure.add_subplot(cells[2 * row + half, column]) for half in (0, 1))
-        below.set_axis_off()
-        entries, title = _panel(axes, key, [other for other in keys if other is not key], measure, baselines)
-        if entries and (title or len(entries) > 1):
-            # Given outright, since matplotlib would hide a label that starts with an underscore.
-            handles, labels = zip(*entries, strict=True)
-            across = min(4, max(1, 48 // (max(map(len, labels)) + 5)))
-            below.legend(handles, labels, title=title, ncols=across, handlelength=3, loc="upper center")
-            legend_lines = max(legend_lines, math.ceil(len(labels) / across) + bool(title))
-        if column == 0:
-            axes.set_ylabel(label)
-    slanted = any(text.get_rotation() for axes in figure.axes for text in axes.get_xticklabels()[:1])
-    figure.set_size_inches((6.4, 10.5, 13.0)[columns - 1], rows * (3.8 + 0.2 * legend_lines + slanted))
-    status = sweep.cases["status"]
-    if failed := int(np.count_nonzero(status == "failed")):
-        notes = [f"Leaves out {counted(failed, 'failed case')}.", *notes]
-    if not sweep.complete:
-        missing = np.count_nonzero(status == "missing")
-        figure.suptitle(f"PARTIAL sweep: {missing:,} of {len(status):,} cases have not run", weight="bold")
-    if notes:
-        figure.supxlabel(" ".join(notes), size=8, color="#555d66")
-    return figure
+    def legend_rows(self, inches: float) -> int:
+        across = max(1, int(15 * inches / (max(len(line.name) for line in self.series) + 10)))
+        return math.ceil(len(self.series) / across)
 
+    def draw(self, axes: Axes, panel: int) -> None:
+        every = math.ceil(len(self.x) / _MOST_MARKERS)
+        for k, (line, (mean, least, most)) in enumerate(zip(self.series, self.points[panel], strict=True)):
+            colour = line.style["color"]
+            if self.axis.numeric:
+                axes.fill_between(self.x, least, most, color=colour, alpha=0.14, linewidth=0)
+                # A point between two gaps shows only as a marker.
+                sparse = {"markevery": (k % every, every)} if np.isfinite(mean).all() else {}
+                axes.plot(self.x, mean, clip_on=False, **line.style | sparse)
+            else:  # a line between two names would suggest values in between
+                x = self.x + 0.5 * ((k + 0.5) / len(self.series) - 0.5)
+                axes.vlines(x, least, most, color=colour, alpha=0.35, linewidth=2)
+                axes.plot(x, mean, clip_on=False, **line.style | {"linestyle": ""})
+        axes.set_title(textwrap.fill(self.panels.values[panel], 36), size=9)
+        self._scale_x(axes)
+        self._scale_y(axes, panel)
 
-def _panel(
-    axes: Axes, key: Key, others: list[Key], measure: Floats, baselines: dict[str, Floats]
-) -> tuple[Legend, str | None]:
-    """Draw the cases against one key. Returns the legend's entries and title."""
-    how, distinct = [], len(key.values)
-    if not key.numeric and distinct > _MOST_TICKS:
-        key = ranked(key, measure)
-        how.append(f"{distinct:,} values, sorted by median")
-    key = pooled(key)
-    if len(key.values) < distinct:
-        how.append(f"neighbouring values pooled into {len(key.values)} points")
-    x = key.values.astype(float) if key.numeric else np.arange(len(key.values), dtype=float)
-    # A line between two names would suggest values in between.
-    joined: dict[str, Any] = {} if key.numeric else {"linestyle": ""}
-    if key.numeric and len(x) > _MOST_MARKERS and np.isfinite(measure).all():
-        joined["markevery"] = len(x) // 12
+    def notes(self) -> list[str]:
+        """What a reader must know in order not to misread the figure."""
+        cases, notes = self.sweep.cases, []
+        if self.pooled:
+            notes.append(f"A point is the mean over {' and '.join(self.pooled)}, and a band is the range.")
+        if self.sorted:
+            notes.append(f"The axis has {self.distinct:,} values, sorted by their mean.")
+        if len(self.x) < self.distinct:
+            notes.append(f"Neighbouring values are pooled into {len(self.x)} points.")
+        for status in ("infeasible", "failed"):
+            if count := int(np.count_nonzero(cases["status"] == status)):
+                notes.append(f"Leaves out {counted(count, f'{status} case')}.")
+        if any(np.isinf(line.values).any() for line in self.series):
+            notes.append("Infinite values are left out.")
+        shared = (cases["solved_at"] != cases.get(BUDGET, cases["solved_at"])) & (cases["status"] == "ok")
+        if self.measure == "time" and shared.any():
+            notes.append("Cases that differ only in budget share one solve, and its time.")
+        return notes
 
-    def draw(values: Floats, style: dict[str, Any]) -> Any:
-        return axes.plot(x, quantiles(key, values, [0.5])[0], **style | joined)[0]
-
-    entries, title = [], None
-    if others and len(x) == distinct and math.prod(len(other.values) for other in others) <= len(COLOURS):
-        title = ", ".join(shortened(other.name) for other in others)
-        names = [short_names(other.values) for other in others]
-        for k, levels in enumerate(itertools.product(*(range(len(other.values)) for other in others))):
-            chosen = np.all([other.level == at for other, at in zip(others, levels, strict=True)], axis=0)
-            name = ", ".join(shortened(values[at], 28) for values, at in zip(names, levels, strict=True))
-            if np.isfinite(measure[chosen]).any():
-                entries.append((draw(np.where(chosen, measure, np.nan), series_style(k)), name))
-        shown = [measure]
-    else:
-        most = int(np.bincount(key.level[np.isfinite(measure)]).max(initial=0))
-        entries.append((draw(measure, OPTIMUM), "optimum" if baselines else "median"))
-        entries += [(draw(cost, baseline_style(name)), name) for name, cost in baselines.items()]
-        if most > 1:
-            how.insert(0, f"median of up to {most:,} cases a point")
-            entries += _spread(axes, key, x, measure)
-        shown = [measure, *baselines.values()]
-    axes.set_title(";\n".join(how).capitalize(), size=8.5, color="#555d66")
-    _scale_x(axes, key, x)
-    _scale_y(axes, np.concatenate(shown))
-    return entries, title
-
-
-def _spread(axes: Axes, key: Key, x: Floats, measure: Floats) -> Legend:
-    least, lower, upper, greatest = quantiles(key, measure, [0, 0.25, 0.75, 1])
-    entries: Legend = []
-    for low, high, alpha, name in ((lower, upper, 0.2, "middle half"), (least, greatest, 0.09, "all cases")):
-        style: dict[str, Any] = {"color": INK, "alpha": alpha, "linewidth": 0}
-        if key.numeric:
-            entries.append((axes.fill_between(x, low, high, **style), name))
+    def _scale_x(self, axes: Axes) -> None:
+        x, name = self.x, _AXES.get(self.axis.name, shortened(self.axis.name))
+        if self.axis.numeric:
+            # Values such as 10, 100, 1000 bunch at the left of an even scale.
+            if len(x) > 2 and x[0] > 0 and x[-1] >= 30 * x[0] and np.median(x) < x[-1] / 4:
+                axes.set_xscale("log")
+                name += ", log scale"
+                if len(x) <= 6:
+                    axes.set_xticks(x)
+            else:
+                axes.xaxis.set_major_locator(MaxNLocator(6, integer=not (x % 1).any(), steps=[1, 2, 5, 10]))
+            axes.update_datalim(np.column_stack([x, x]), updatey=False)  # values with no solved case too
+            axes.autoscale(axis="x")
+            plain_numbers(axes.xaxis)
         else:
-            entries.append((axes.bar(x, high - low, 0.5, low, **style), name))
-    return entries
+            every = math.ceil(len(x) / _MOST_TICKS)
+            names = [shortened(text, 26) for text in short_names(self.axis.values)[::every]]
+            slant: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
+            axes.set_xticks(x[::every], names, **(slant if max(map(len, names)) * len(names) > 30 else {}))
+            axes.set_xlim(-0.6, len(x) - 0.4)
+        axes.set_xlabel(name)
 
-
-def _scale_x(axes: Axes, key: Key, x: Floats) -> None:
-    name = shortened(key.name, 50) + (f" ({_UNITS[key.name]})" if key.name in _UNITS else "")
-    if key.numeric:
-        # Values such as 10, 100, 1000 bunch at the left of an even scale.
-        if len(x) > 2 and x[0] > 0 and x[-1] >= 30 * x[0] and np.median(x) < x[-1] / 4:
-            axes.set_xscale("log")
+    def _scale_y(self, axes: Axes, panel: int) -> None:
+        values = self.points if self.shares else self.points[panel]
+        values, name = values[np.isfinite(values)], MEASURES.get(self.measure, self.measure)
+        if self.measure == "cost":
+            units = set(self.sweep.cases["cost_name"][self.panels.level == panel]) - {""}
+            name += f" (demand × {shortened(units.pop(), 16)})" if len(units) == 1 else ""
+        if np.isnan(self.points[panel]).all():
+            axes.text(0.5, 0.5, "No case has a value", ha="center", color=SOFT, transform=axes.transAxes)
+        if not self.shares and len(values) and 0 < 100 * values.min() < values.max():
+            axes.set(yscale="log", ylim=(values.min() / 1.5, values.max() * 1.5))
             name += ", log scale"
-            if len(x) <= 6:
-                axes.set_xticks(x)
         else:
-            axes.xaxis.set_major_locator(MaxNLocator(7, integer=not (x % 1).any(), steps=[1, 2, 5, 10]))
-        axes.update_datalim(np.column_stack([x, x]), updatey=False)  # values with no solved case too
-        axes.autoscale(axis="x")
-        plain_numbers(axes.xaxis)
-    else:
-        every = math.ceil(len(x) / _MOST_TICKS)
-        names = [shortened(text, 26) for text in short_names(key.values)[::every]]
-        slant: dict[str, Any] = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
-        axes.set_xticks(x[::every], names, **(slant if max(map(len, names)) * len(names) > 44 else {}))
-        axes.set_xlim(-0.6, len(x) - 0.4)
-    axes.set_xlabel(name)
+            axes.set_ylim(1.05 * values.min(initial=0), 1.05 * values.max(initial=0) or 1)
+        plain_numbers(axes.yaxis)
+        if self.shares:
+            axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+            axes.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:,.6g}%"))
+        axes.set_ylabel(name)
+        axes.grid(axis="y")
 
 
-def _scale_y(axes: Axes, values: Floats) -> None:
-    values = values[np.isfinite(values)]
-    if not len(values):
-        axes.text(0.5, 0.5, "No case was solved", ha="center", transform=axes.transAxes)
-        axes.set_yticks([])
-    elif values.min() > 0 and values.max() > 100 * values.min():
-        axes.set_yscale("log")
-        axes.set_ylim(values.min() / 1.5, values.max() * 1.5)
-        axes.set_title("log scale", loc="right", size=8.5, color="#555d66")
+def _methods(sweep: Sweep, measure: str) -> list[Series]:
+    cases, baselines = sweep.cases, baseline_names(sweep)
+    if measure == "gap":
+        if not baselines:
+            raise InputError('This sweep has no baselines. Run it with solver.baselines = ["greedy"], say.')
+        columns = {name: cases[f"{name}_gap"] for name in baselines}
+    elif measure in ("saving", "cost"):
+        columns = {"optimum": cases["cost"]} | {name: cases[f"{name}_cost"] for name in baselines}
+        if measure == "saving":
+            columns = {
+                name: saving(replace(sweep, cases=cases | {"cost": cost})) for name, cost in columns.items()
+            }
     else:
-        axes.set_ylim(0, 1.05 * values.max() or 1)
-    plain_numbers(axes.yaxis)
-    axes.grid(axis="y")
+        known = [*MEASURES, *(name for name, column in cases.items() if column.dtype.kind in "iuf")]
+        if measure not in known:
+            raise InputError(
+                f"This sweep has no measure {measure!r}.{suggest(measure, known)} "
+                f"It has: {', '.join(dict.fromkeys(known))}."
+            )
+        columns = {"optimum": cases["seconds" if measure == "time" else measure]}
+    solved = cases["status"] == "ok"
+    return [
+        Series(name, np.where(solved, values, np.nan), baseline_style(name) if name in baselines else OPTIMUM)
+        for name, values in columns.items()
+    ]

@@ -1,0 +1,107 @@
+"""Coastlines and borders, from Natural Earth. assets/countries-50m.txt says where the file came from."""
+
+import functools
+import gzip
+import itertools
+import json
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.path import Path
+
+from mpi_cache.common.arrays import Flags, Floats
+from mpi_cache.report.canvas import ASSETS
+from mpi_cache.report.positions import Positions, mercator
+
+CREDIT = "Outlines: Natural Earth"
+_LEAST_DEGREES = 0.5  # across; the outlines are too coarse for one city
+_NEARBY = 0.12 * np.array([(0, 0), (1, 0), (0, 1), (-1, 0), (0, -1)])  # degrees by which an outline may err
+_TURNS = np.array([(-360, 0), (0, 0), (360, 0)])
+_MOST_PROBES = 5_000
+
+
+class Outlines(NamedTuple):
+    """Closed rings on paper, to be filled by the even-odd rule."""
+
+    home: list[Floats]  # of the countries that have a node
+    abroad: list[Floats]
+
+
+def outlines(positions: Positions, window: Floats, detail: float) -> Outlines | None:
+    """The land between two corners on paper, with about a point for each `detail` of a line's length."""
+    degrees = positions.high[0] - positions.low[0]
+    if positions.kind != "globe" or degrees < _LEAST_DEGREES:
+        return None
+    assert positions.known is not None
+    arcs, countries = _topology()
+    arcs = [_thinned(arc, detail * degrees / positions.size[0]) for arc in arcs]
+    shapes = [[_ring(arcs, ring) for ring in rings] for rings in countries]
+    nodes = positions.known[np.isfinite(positions.known[:, 0])]
+    found = Outlines([], [])
+    for rings, home in zip(
+        shapes, _have_nodes(shapes, nodes[:: len(nodes) // _MOST_PROBES + 1]), strict=True
+    ):
+        for ring, turn in itertools.product(rings, _TURNS):
+            ring = positions.on_paper(ring + turn)
+            visible = (ring.max(axis=0) > window[0]).all() and (ring.min(axis=0) < window[1]).all()
+            if visible and len(ring := _cropped(ring, window)) > 3:
+                (found.home if home else found.abroad).append(ring)
+    return found
+
+
+@functools.cache
+def _topology() -> tuple[list[Floats], list[list[list[int]]]]:
+    """TopoJSON's arcs, projected, and for each country the arcs of each ring."""
+    topology = json.loads(gzip.decompress((ASSETS / "countries-50m.json.gz").read_bytes()))
+    scale, translate = topology["transform"]["scale"], topology["transform"]["translate"]
+    arcs = [np.cumsum(steps, axis=0) * scale + translate for steps in topology["arcs"]]
+    countries = [
+        [
+            ring
+            for polygon in (shape["arcs"] if shape["type"] == "MultiPolygon" else [shape["arcs"]])
+            for ring in polygon
+        ]
+        for shape in topology["objects"]["countries"]["geometries"]
+        if shape["properties"]["name"] != "Antarctica"  # which Mercator's projection cannot close
+    ]
+    return [np.column_stack([arc[:, 0], mercator(arc[:, 1])]) for arc in arcs], countries
+
+
+def _thinned(arc: Floats, detail: float) -> Floats:
+    """Arcs are thinned, not rings, so that neighbours keep one border."""
+    along = np.cumsum(np.hypot(*np.diff(arc, axis=0).T)) // detail
+    return arc[np.r_[True, np.diff(along, prepend=0)[:-1] > 0, True]]
+
+
+def _ring(arcs: list[Floats], numbers: list[int]) -> Floats:
+    ring = np.concatenate([arcs[k] if k >= 0 else arcs[~k][::-1] for k in numbers])
+    ring[1:, 0] -= 360 * np.cumsum(np.round(np.diff(ring[:, 0]) / 360))  # Russia and Fiji cross 180°
+    return ring
+
+
+def _have_nodes(countries: list[list[Floats]], nodes: Floats) -> Flags:
+    """An outline may put a port out to sea, or a border town of a national network abroad."""
+    points = (nodes + _NEARBY[:, None]).reshape(-1, 2)
+    inside = np.zeros((len(countries), len(points)), bool)
+    for k, rings in enumerate(countries):
+        for ring in rings:
+            low, high = ring.min(axis=0), ring.max(axis=0)
+            level = np.flatnonzero((low[1] <= points[:, 1]) & (points[:, 1] <= high[1]))
+            x, y = (points[level, 0] - low[0]) % 360 + low[0], points[level, 1]
+            near = x <= high[0]
+            inside[k, level[near]] ^= Path(ring).contains_points(np.column_stack([x[near], y[near]]))
+    inside = inside.reshape(len(countries), len(_NEARBY), len(nodes))
+    within, close = inside[:, 0], inside.any(axis=1)
+    claims = np.where(within.any(axis=0), within, close)
+    most = close.mean(axis=1) > 0.5
+    return most | claims[:, ~close[most].any(axis=0)].any(axis=1)
+
+
+def _cropped(ring: Floats, window: Floats) -> Floats:
+    """Press what lies outside onto the window's edge, and keep only the ends of each stretch there."""
+    ring = ring.clip(*window)
+    ring = ring[np.r_[True, np.diff(ring, axis=0).any(axis=1)]]
+    on_edge = (ring[:, None] == window).reshape(-1, 4)
+    return np.delete(
+        ring, 1 + np.flatnonzero((on_edge[:-2] & on_edge[1:-1] & on_edge[2:]).any(axis=1)), axis=0
+    )
