@@ -1,13 +1,27 @@
 """Shortest-path betweenness by Brandes's algorithm, from a sample of nodes when the network is large."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from mpi_cache.common.arrays import AnyArray, Floats, Ints, Rows
+from mpi_cache.common.arrays import AnyArray, Floats, Int32s, Rows
+from mpi_cache.solver import jit
 from mpi_cache.solver.jit import kernel
-from mpi_cache.solver.routing.graph import empty_heap, insert, list_arcs, remove_top
+from mpi_cache.solver.routing.graph import Links, Senders, empty_heap, insert, list_senders, remove_top
+from mpi_cache.solver.routing.search import TIE
 
 _EFFORT = 10**8  # nodes and arcs visited, over all searches
 _FEWEST_SEARCHES = 16
+
+
+class _Search(NamedTuple):
+    """By node, for the routes to one target."""
+
+    distance: Floats
+    routes: Floats  # the logarithm of their count: a large grid has more than a float can hold
+    passing: Floats  # the share of other nodes' routes that pass it: Brandes's dependency
+    turn: Int32s  # when its distance became final, or -1
+    settled: Rows  # by turn
 
 
 def betweenness(
@@ -20,32 +34,21 @@ def betweenness(
     pair = head.astype(np.int64) << 32 | tail
     order = np.lexsort((cost, pair))
     order = order[np.diff(pair[order], prepend=-1) != 0]
-    start, arcs = list_arcs(nodes, tail[order], head[order], cost[order], True)
-    searches = min(nodes, max(_FEWEST_SEARCHES, _EFFORT // (nodes + len(arcs))))
-    score, heap = np.zeros(nodes), empty_heap(len(arcs) + 1)
-    scratch = (
-        np.empty(nodes),
-        np.empty(nodes),
-        np.empty(nodes),
-        np.empty(nodes, np.int32),
-        np.empty(nodes, np.int32),
-    )
+    searches = min(nodes, max(_FEWEST_SEARCHES, _EFFORT // (nodes + len(order))))
+    jit.expect(5 * searches * (nodes + len(order)))
+    senders = list_senders(nodes, Links(tail[order], head[order], cost[order], True))
+    score, heap = np.zeros(nodes), empty_heap(len(order) + 1)
+    search = _Search(*np.empty((3, nodes)), *np.empty((2, nodes), np.int32))
     for target in np.sort(draw.choice(nodes, searches, replace=False)).tolist():
-        _add_routes_to(target, start, arcs, heap, scratch, score)
+        _add_routes_to(target, senders, heap, search, score)
     return score, searches
 
 
 @kernel
-def _add_routes_to(
-    target: int,
-    start: Ints,
-    arcs: AnyArray,
-    heap: AnyArray,
-    scratch: tuple[Floats, Floats, Floats, Rows, Rows],
-    score: Floats,
-) -> None:
-    """Routes are counted as logarithms: a large grid has more of them than a float can hold."""
-    distance, routes, passing, turn, settled = scratch
+def _add_routes_to(target: int, senders: Senders, heap: AnyArray, search: _Search, score: Floats) -> None:
+    """Count routes outward in Dijkstra's order, then sum what passes each node on the way back."""
+    start, arcs = senders
+    distance, routes, passing, turn, settled = search
     for u in range(len(score)):
         distance[u], routes[u], passing[u], turn[u] = np.inf, -np.inf, 0.0, -1
     distance[target], routes[target] = 0.0, 0.0
@@ -60,16 +63,16 @@ def _add_routes_to(
         turn[u], settled[count] = count, u
         count += 1
         for k in range(start[u], start[u + 1]):
-            v, total = arcs[k].node, distance[u] + arcs[k].cost
-            if turn[v] < 0 and total < distance[v] * (1 - 1e-12):
+            v, total = arcs[k]["node"], distance[u] + arcs[k]["length"]
+            if turn[v] < 0 and total < distance[v] * (1 - TIE):
                 distance[v], routes[v] = total, routes[u]
                 insert(heap, size, total, v)
                 size += 1
-            elif turn[v] < 0 and total <= distance[v] * (1 + 1e-12):
+            elif turn[v] < 0 and total <= distance[v] * (1 + TIE):
                 routes[v] = np.logaddexp(routes[v], routes[u])
     for u in settled[count - 1 : 0 : -1]:
         for k in range(start[u], start[u + 1]):
-            v = arcs[k].node
-            if turn[v] > turn[u] and distance[u] + arcs[k].cost <= distance[v] * (1 + 1e-12):
+            v = arcs[k]["node"]
+            if turn[v] > turn[u] and distance[u] + arcs[k]["length"] <= distance[v] * (1 + TIE):
                 passing[u] += np.exp(routes[u] - routes[v]) * (1 + passing[v])
         score[u] += passing[u]

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpi_cache.common.arrays import Flags, Floats, Rows
+from mpi_cache.common.arrays import Flags, Floats, Int32s, Positions, Rows
 from mpi_cache.solver.jit import kernel
 from mpi_cache.solver.routing.routes import Routes
-from mpi_cache.solver.routing.trees import sum_down, top_down
+from mpi_cache.solver.routing.threads import take
+from mpi_cache.solver.routing.trees import measure, top_down
 
 
 class Forest(NamedTuple):
@@ -16,34 +17,31 @@ class Forest(NamedTuple):
     Entry k is the root of tree k. A root is a server, or an existing cache, which cuts its subtree off.
     """
 
-    node: Rows  # network row
-    parent: Rows  # position in this forest; -1 at a root
-    tree: Rows
+    node: Rows
+    parent: Positions  # -1 at a root
+    tree: Int32s
     distance: Floats  # to the root
     demand: Floats
-    server: Rows  # for each tree, in ascending order: its position in the list of servers
+    server: Int32s  # for each tree, in ascending order: its place in the list of servers
     step: Floats  # the cost of the link to the parent; 0 at a root
 
 
 class Priced(NamedTuple):
     cost: float
-    answered_at: Rows  # for each position in the forest: the position of the cache or root that answers
+    answered_at: Positions  # for each position: the cache or root that answers
     trip: Floats  # for each position: the cost of the way there
 
 
 def plant(routes: Routes, demand: Floats, servers: Rows, existing: Rows) -> Forest:
     """Order the nodes that reach a server breadth first, siblings by row, so sums have one order."""
-    parent, roots = routes.parent, servers
-    if len(existing):
-        parent = parent.copy()
+    trees, roots = routes.trees, np.concatenate([servers, existing])
+    roots = roots[np.argsort(routes.server[roots], kind="stable")]
+    if not np.array_equal(roots, trees.node[trees.parent < 0]):
+        parent = routes.parent.copy()
         parent[existing] = -1
-        roots = np.concatenate([servers, existing])
-        roots = roots[np.argsort(routes.server[roots], kind="stable")]
-    node, above, tree = top_down(parent, roots)
-    step = routes.step.take(node)
-    step[: len(roots)] = 0.0
-    distance = sum_down(above, step) if len(existing) else routes.distance.take(node)
-    return Forest(node, above, tree, distance, demand.take(node), routes.server[roots], step)
+        trees = measure(top_down(parent, roots), routes.step)
+    node, above, tree, step, distance = trees
+    return Forest(node, above, tree, distance, take(demand, node), routes.server[roots], step)
 
 
 def price(forest: Forest, has_cache: Flags) -> Priced:
@@ -55,15 +53,15 @@ def price(forest: Forest, has_cache: Flags) -> Priced:
     return Priced(_price(forest, has_cache, answered_at, trip), answered_at, trip)
 
 
-def sum_by(group: Rows, values: Floats, groups: int) -> Floats:
-    """Compensated sums for each group. Entries in a negative group are left out."""
+def sum_by(group: Int32s, values: Floats, groups: int) -> Floats:
+    """Compensated (Kahan) sums for each group. Entries in a negative group are left out."""
     total = np.zeros(groups)
     _sum_by(group, values, total, np.zeros(groups))
     return total
 
 
 @kernel
-def _price(forest: Forest, has_cache: Flags, answered_at: Rows, trip: Floats) -> float:
+def _price(forest: Forest, has_cache: Flags, answered_at: Positions, trip: Floats) -> float:
     total = lost = 0.0
     for v in range(len(trip)):
         above = forest.parent[v]
@@ -78,7 +76,7 @@ def _price(forest: Forest, has_cache: Flags, answered_at: Rows, trip: Floats) ->
 
 
 @kernel
-def _sum_by(group: Rows, values: Floats, total: Floats, lost: Floats) -> None:
+def _sum_by(group: Int32s, values: Floats, total: Floats, lost: Floats) -> None:
     for v in range(len(group)):
         g = group[v]
         if g >= 0:

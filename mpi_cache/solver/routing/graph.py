@@ -1,20 +1,56 @@
-"""What Dijkstra's algorithm works on: adjacency lists and a heap."""
+"""What a search for shortest routes works on: adjacency lists and a heap."""
+
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
-from mpi_cache.common.arrays import AnyArray, Floats, Ints, Rows
+from mpi_cache.common.arrays import AnyArray, Floats, Rows
+from mpi_cache.common.errors import InputError
 from mpi_cache.solver.jit import kernel, prefetch
+from mpi_cache.solver.routing.threads import at_once, shares
 
-_ARC = np.dtype((np.record, [("cost", "f8"), ("node", "i4")]))
+# Unsigned, so that compiled code need not test for indices that count from the end.
+_ARC = np.dtype([("length", "f8"), ("node", "u4")])
 _ENTRY = np.dtype((np.record, [("key", "f8"), ("node", "i8")]))
 _AHEAD = 16
 
 
-def list_arcs(nodes: int, tail: Rows, head: Rows, cost: Floats, directed: bool) -> tuple[Ints, AnyArray]:
-    """Group the links by the end nearer the server: arcs[start[u]:start[u + 1]] lead to u's senders."""
-    start, arcs = np.zeros(nodes + 2, np.int64), np.empty(len(tail) * (1 if directed else 2), _ARC)
-    _list_arcs(tail, head, cost, directed, start, arcs)
-    return start, arcs
+class Links(NamedTuple):
+    """Link k carries requests from tail[k] to head[k], and back unless `directed`."""
+
+    tail: Rows
+    head: Rows
+    length: Floats  # what routes go by
+    directed: bool
+
+    @property
+    def arcs(self) -> int:
+        return len(self.tail) * (1 if self.directed else 2)
+
+
+class Senders(NamedTuple):
+    """Adjacency lists in compressed sparse row form (CSR), for a search that starts at the servers.
+
+    arcs[start[u]:start[u + 1]] has the `node` and `length` of each link to u, in the order of the links.
+    """
+
+    start: AnyArray
+    arcs: AnyArray
+
+
+def list_senders(nodes: int, links: Links) -> Senders:
+    """A counting sort. Each thread takes a share of the links, and has its own place in every list."""
+    size = len(links.tail)
+    if links.arcs >= 2**32:
+        raise InputError(f"{size:,} links are more than can be routed: the limit is {2**31 - 1:,}.")
+    ranges, arcs = shares(size), np.empty(links.arcs, _ARC)
+    slots = np.zeros((len(ranges), nodes + 1), np.uint32)
+    parts = [(links, first, last, slots[t, 1:]) for t, (first, last) in enumerate(ranges)]
+    at_once([partial(_count_arcs, *part) for part in parts], size)
+    _counts_to_slots(slots)
+    at_once([partial(_fill_arcs, *part, arcs) for part in parts], size)
+    return Senders(slots[-1], arcs)  # the last thread has stopped where the next list starts
 
 
 def empty_heap(room: int) -> AnyArray:
@@ -23,21 +59,40 @@ def empty_heap(room: int) -> AnyArray:
 
 
 @kernel
-def _list_arcs(tail: Rows, head: Rows, cost: Floats, directed: bool, start: Ints, arcs: AnyArray) -> None:
-    for ends in (head, tail[: 0 if directed else len(tail)]):
-        for k in range(len(ends)):
-            start[ends[k] + 2] += 1
-    for u in range(2, len(start)):
-        start[u] += start[u - 1]
-    for near, far in ((head, tail), (tail[: 0 if directed else len(tail)], head)):
-        for k in range(len(near)):
-            if k + 2 * _AHEAD < len(near):
-                prefetch(start, near[k + 2 * _AHEAD] + 1)
-                prefetch(arcs, start[near[k + _AHEAD] + 1])
-            slot = start[near[k] + 1]
-            start[near[k] + 1] = slot + 1
-            arcs[slot].cost = cost[k]
-            arcs[slot].node = far[k]
+def _count_arcs(links: Links, first: int, last: int, count: AnyArray) -> None:
+    for k in range(first, last):
+        if k + _AHEAD < last:
+            prefetch(count, links.head[k + _AHEAD])
+            prefetch(count, links.tail[k + _AHEAD])
+        count[links.head[k]] += 1
+        if not links.directed:
+            count[links.tail[k]] += 1
+
+
+@kernel
+def _counts_to_slots(slots: AnyArray) -> None:
+    total = 0
+    for u in range(slots.shape[1]):
+        for thread in range(len(slots)):
+            slots[thread, u], total = total, total + slots[thread, u]
+
+
+@kernel
+def _fill_arcs(links: Links, first: int, last: int, slot: AnyArray, arcs: AnyArray) -> None:
+    tail, head = links.tail, links.head
+    for k in range(first, last):
+        if k + 2 * _AHEAD < last:
+            prefetch(slot, head[k + 2 * _AHEAD])
+            prefetch(slot, tail[k + 2 * _AHEAD])
+            prefetch(arcs, slot[head[k + _AHEAD]])
+            prefetch(arcs, slot[tail[k + _AHEAD]])
+        arc = arcs[slot[head[k]]]
+        arc["length"], arc["node"] = links.length[k], tail[k]
+        slot[head[k]] += 1
+        if not links.directed:
+            arc = arcs[slot[tail[k]]]
+            arc["length"], arc["node"] = links.length[k], head[k]
+            slot[tail[k]] += 1
 
 
 @kernel

@@ -1,17 +1,43 @@
 """Walking trees that are given by each node's parent."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from mpi_cache.common.arrays import Floats, Int32s, Positions, Rows
 from mpi_cache.solver.jit import kernel, prefetch
+from mpi_cache.solver.routing.threads import take
 
 
-def top_down(parent: Rows, roots: Rows) -> tuple[Rows, Positions, Int32s]:
-    """Breadth first, siblings by row. For each position: its node, its parent's position, and its tree."""
+class TopDown(NamedTuple):
+    """Trees in breadth-first order, siblings by row. Position k holds the root of tree k."""
+
+    node: Rows
+    parent: Positions  # -1 at a root
+    tree: Int32s
+
+
+class Trees(NamedTuple):
+    """A `TopDown` order with its costs."""
+
+    node: Rows
+    parent: Positions
+    tree: Int32s
+    step: Floats  # the cost of the link to the parent; 0 at a root
+    distance: Floats  # to the root
+
+
+def top_down(parent: Rows, roots: Rows) -> TopDown:
     n = len(parent)
     node, above, tree = np.empty(n, np.int32), np.empty(n, np.int32), np.empty(n, np.int32)
     size = _order(parent, roots, np.zeros(n + 2, np.int32), np.empty(n, np.int32), node, above, tree)
-    return node[:size], above[:size], tree[:size]
+    return TopDown(node[:size], above[:size], tree[:size])
+
+
+def measure(order: TopDown, step_by_row: Floats) -> Trees:
+    step = take(step_by_row, order.node)
+    step[order.parent < 0] = 0.0
+    return Trees(*order, step, sum_down(order.parent, step))
 
 
 def sum_down(parent: Positions, step: Floats) -> Floats:
@@ -23,7 +49,10 @@ def sum_down(parent: Positions, step: Floats) -> Floats:
 
 @kernel
 def extend(distance: float, carry: float, cost: float) -> tuple[float, float]:
-    """Add a link to a route, carrying the rounding error: plain sums drift past TIE on long routes."""
+    """Add a link to a route by a compensated sum (Knuth's two-sum): `carry` is what rounding has lost.
+
+    Plain sums would drift far enough on long routes to hide a tie.
+    """
     total = distance + cost
     part = total - distance
     carry += (distance - (total - part)) + (cost - part)
@@ -41,14 +70,19 @@ def _sum_down(parent: Positions, step: Floats, distance: Floats, carry: Floats) 
 
 
 @kernel
-def list_children(parent: Rows, start: Rows, children: Rows) -> None:
-    """Fill children[start[u]:start[u + 1]], ascending. `start` comes zeroed, two longer than `parent`."""
+def _list_children(parent: Rows, start: Int32s, children: Rows) -> None:
+    """Counting sort into children[start[u]:start[u + 1]]. `start` comes zeroed, 2 longer than `parent`."""
     for v in range(len(parent)):
+        if v + 16 < len(parent):
+            prefetch(start, parent[v + 16] + 2)
         if parent[v] >= 0:
             start[parent[v] + 2] += 1
     for u in range(2, len(start)):
         start[u] += start[u - 1]
     for v in range(len(parent)):
+        if v + 32 < len(parent):
+            prefetch(start, parent[v + 32] + 1)
+            prefetch(children, start[parent[v + 16] + 1])
         if parent[v] >= 0:
             children[start[parent[v] + 1]] = v
             start[parent[v] + 1] += 1
@@ -56,9 +90,9 @@ def list_children(parent: Rows, start: Rows, children: Rows) -> None:
 
 @kernel
 def _order(
-    parent: Rows, roots: Rows, start: Rows, children: Rows, node: Rows, above: Rows, tree: Rows
+    parent: Rows, roots: Rows, start: Int32s, children: Rows, node: Rows, above: Positions, tree: Int32s
 ) -> int:
-    list_children(parent, start, children)
+    _list_children(parent, start, children)
     size, k = len(roots), 0
     for r in range(size):
         node[r], above[r], tree[r] = roots[r], -1, r
