@@ -1,15 +1,18 @@
 """The submit command."""
 
+import shutil
 from argparse import Namespace
 from dataclasses import replace
 
 from mpi_cache.cli.console import warn
 from mpi_cache.cli.single import checked_files
-from mpi_cache.cli.sweeps import checked_plan
+from mpi_cache.common.errors import InputError
 from mpi_cache.common.wording import counted, printable
 from mpi_cache.config.load import Config, load_config
 from mpi_cache.sweep.runner import check_groups
-from mpi_cache.sweep.slurm import Submission, prepare, send
+from mpi_cache.sweep.slurm import Submission, launcher_warnings, prepare, send, try_out
+from mpi_cache.sweep.whole import checked_plan
+from mpi_cache.sweep.written import start_again
 
 
 def submit(options: Namespace) -> int:
@@ -17,9 +20,18 @@ def submit(options: Namespace) -> int:
     warn(config.document.warnings)
     submission = _sweep(config) if config.sweep else _single_run(config)
     if options.dry_run:
-        for name, script in submission.scripts.items():
-            print(f"# ---- {name}{', sent with --dependency=afterany' * (name == 'merge.sh')} ----\n{script}")
+        for k, job in enumerate(submission.jobs):
+            print(f"# ---- {job.file}{', sent with --dependency=afterany' * k} ----\n{job.script}")
         return 0
+    if shutil.which("sbatch") is None:
+        raise InputError("sbatch was not found. Run submit on the cluster's login node, or add --dry-run.")
+    if "test-only" in dict(submission.jobs[0].options):
+        print(
+            *map(try_out, submission.jobs), "Nothing was queued, as slurm.options has --test-only.", sep="\n"
+        )
+        return 0
+    if options.fresh and config.sweep:
+        start_again(submission.output)
     jobs = send(submission)
     if config.sweep:
         tasks = counted(submission.tasks, "task")
@@ -33,6 +45,7 @@ def submit(options: Namespace) -> int:
 def _single_run(config: Config) -> Submission:
     settings = config.settings()
     output, _ = checked_files(config, settings)
+    warn(launcher_warnings(settings.slurm, sweep=False))
     return prepare(config, settings.slurm, output, None)
 
 
@@ -40,11 +53,9 @@ def _sweep(config: Config) -> Submission:
     plan = checked_plan(config)
     slurm = plan.settings.slurm
     check_groups(plan, slurm.ranks)
+    warn(launcher_warnings(slurm, sweep=True))
     # A file that appears while the jobs wait must not renumber the cases.
-    listed = {
-        key: spec if isinstance(plan.axes[key], range) else plan.axes[key]
-        for key, spec in config.sweep.items()
-    }
+    listed = config.sweep | {key: values for key, values in plan.axes.items() if isinstance(values, list)}
     submission = prepare(replace(config, sweep=listed), slurm, plan.output, plan.solve_count)
     if submission.tasks < min(slurm.array, plan.solve_count):
         warn([f"This site's arrays stop at {submission.tasks:,} tasks, so each task gets a larger share."])

@@ -2,43 +2,41 @@
 
 import shlex
 from argparse import Namespace
-from contextlib import closing
+from contextlib import suppress
 
-from mpi_cache.cli.console import RESUMABLE, progress, say, warn
+from mpi_cache.cli.console import RESUMABLE, program, progress, say, warn
 from mpi_cache.common import memory
-from mpi_cache.common.errors import InputError
+from mpi_cache.common.errors import Infeasible, InputError, Stopped
 from mpi_cache.common.monitor import Monitor
 from mpi_cache.common.wording import counted, grid, printable
 from mpi_cache.config.load import Config, load_config
 from mpi_cache.parallel.team import Team
 from mpi_cache.placement.partition import memory_bounds, partition
-from mpi_cache.store.files import check_writable
-from mpi_cache.store.hdf5 import check_output
+from mpi_cache.sweep import whole
 from mpi_cache.sweep.cases import Plan
-from mpi_cache.sweep.merge import Counts, Incomplete, count_cases, write_sweep
-from mpi_cache.sweep.parts import Saved, parts_folder
-from mpi_cache.sweep.runner import Tally, check_groups, run_solves, unfinished
+from mpi_cache.sweep.merge import count_saved, count_written
+from mpi_cache.sweep.parts import Poll
+from mpi_cache.sweep.runner import Tally
 from mpi_cache.sweep.solving import Solver, for_sweep
 
 _MOST_FAULTS = 10
 
 
 def run_sweep(options: Namespace, config: Config, team: Team, monitor: Monitor) -> int:
-    plan = team.from_root(checked_plan, config)
-    team.together(check_groups, plan, team.size)
-    saved = team.from_root(_saved, plan)
-    numbers = unfinished(plan, plan.shard(*(options.shard or (0, 1))), saved, team)
-    tallies = [tally := Tally()]
-    if len(numbers):
-        with progress(lambda: None if team.rank else f"solve {tally.begun + 1:,} of {len(numbers):,}"):
-            tallies = run_solves(plan, numbers, saved, team, monitor, tally)
-    del saved
-    return team.from_root(_finish, options, plan, tallies, team)
+    team.together(_check_flags, options)
+    plan, tally = team.from_root(whole.checked_plan, config, monitor.poll), Tally()
+
+    def state() -> str | None:
+        return f"solve {tally.begun + 1:,} of {tally.to_do:,}" if tally.to_do and not team.rank else None
+
+    with progress(state):
+        whole.solve_the_rest(plan, options.shard or (0, 1), options.fresh, team, monitor, warn, tally)
+    return team.from_root(_finish, options, plan, tally, team, monitor.poll)
 
 
 def check_sweep(config: Config) -> int:
     """Read, pose and route every case, as a failure found now costs no time in a queue."""
-    plan, team, monitor = checked_plan(config), Team(), Monitor()
+    plan, team, monitor = whole.checked_plan(config), Team(), Monitor()
     solver, lower, upper, number = Solver(plan, team, monitor), 0, 0, 0
     faults: list[str] = []
     warned: set[str] = set()
@@ -55,6 +53,8 @@ def check_sweep(config: Config) -> int:
             settings = plan.solve(number).settings
             try:
                 part = partition(solver.pose(settings), for_sweep(settings.solver), team, monitor)
+            except Infeasible:
+                continue  # in a sweep, that is an answer
             except InputError as error:
                 faults.append(f"{plan.name_of(number)}: {error}" if len(faults) < _MOST_FAULTS else "")
                 continue
@@ -73,25 +73,29 @@ def check_sweep(config: Config) -> int:
 
 
 def status(options: Namespace) -> int:
-    plan = Plan(_sweep_config(options))
-    counts = count_cases(plan, _saved(plan))
-    print(_in_words(plan, counts))
-    if counts.missing or counts.failed:
+    plan, poll = Plan(_sweep_config(options)), Monitor().poll
+    counts, output = count_saved(plan, whole.find_saved(plan, poll, warn), poll), printable(plan.output)
+    print(counts)
+    if written := not counts.missing and counts == count_written(plan):
+        print(f"The result is written: {output}")
+    if counts.done < counts.total:
         print(_how_to_finish(options, plan))
-    else:
-        print(f"Every case is saved. To write {printable(plan.output)}: {_command(options, 'merge')}")
+    elif not written:
+        print(f"Every case is saved. To write {output}: {_command(options, 'merge')}")
     return 0
 
 
 def merge(options: Namespace) -> int:
-    return _merge(options, checked_plan(_sweep_config(options)), options.partial, Team())
+    plan = whole.checked_plan(_sweep_config(options))
+    return _merge(options, plan, options.partial, Team(), Monitor().poll)
 
 
-def checked_plan(config: Config) -> Plan:
-    plan = Plan(config)
-    check_output(plan.output, "sweep", [config.document.path, *plan.digests])
-    check_writable(parts_folder(plan.output) / "probe")
-    return plan
+def _check_flags(options: Namespace) -> None:
+    if options.fresh and options.shard:
+        raise InputError(
+            "With --fresh, one shard would discard what the others have saved. Use submit --fresh, "
+            "or remove the result and its .parts folder before the shards start."
+        )
 
 
 def _sweep_config(options: Namespace) -> Config:
@@ -104,52 +108,45 @@ def _sweep_config(options: Namespace) -> Config:
     return config
 
 
-def _saved(plan: Plan, join: bool = False) -> Saved:
-    saved = Saved(parts_folder(plan.output), join)
-    warn(
-        f"{part} is cut off or damaged. Its whole cases count; run does the rest again."
-        for part in sorted(saved.damaged)
-    )
-    return saved
-
-
-def _finish(options: Namespace, plan: Plan, tallies: list[Tally], team: Team) -> int:
-    solved, failed = sum(tally.solved for tally in tallies), sum(tally.failed for tally in tallies)
+def _finish(options: Namespace, plan: Plan, tally: Tally, team: Team, poll: Poll) -> int:
     share = "Shard {}/{}".format(*options.shard) if options.shard else "This run"
-    print(
-        f"{share} solved {counted(solved, 'case')}" + (f", and {failed:,} failed." if failed else "."),
-        flush=True,
-    )
-    if failed:
-        example = next(tally.first_error for tally in tallies if tally.failed)
-        say(f"error: {counted(failed, 'case')} failed, such as: {example}")
-    if any(tally.stopped for tally in tallies):
-        say("Stopped by a signal. What is done is saved, and the same command goes on from there.")
+    news = f"{share} solved {counted(tally.solved, 'case')}"
+    news += f", and {tally.failed:,} failed.\n" if tally.failed else ".\n"
+    if not (tally.to_do or options.shard):
+        news += "Every case was done already. To solve them again, add --fresh.\n"
+    if tally.failed:
+        say(f"error: {whole.failures_in_words(tally)}")
+    if not (tally.stopped or options.shard):
+        with suppress(Stopped):
+            return _merge(options, plan, False, team, poll, news)
+        tally.stopped = True
+    print(news, end="")
+    if tally.stopped:
+        same = "the same command" + (" without --fresh" if options.fresh else "")
+        say(f"Stopped by a signal. What is done is saved, and {same} goes on from there.")
         return RESUMABLE
-    return int(failed > 0) if options.shard else _merge(options, plan, False, team)
+    return int(tally.failed > 0)
 
 
-def _merge(options: Namespace, plan: Plan, partial: bool, team: Team) -> int:
-    with closing(_saved(plan, join=True)) as saved:
-        try:
-            counts = write_sweep(plan, saved, partial, team.size, team.library)
-        except Incomplete:
-            say(f"{_in_words(plan, count_cases(plan, saved))} {plan.output} was not written.")
+def _merge(options: Namespace, plan: Plan, partial: bool, team: Team, poll: Poll, news: str = "") -> int:
+    """Nothing is printed before the result is safe: mpirun ends the job if it finds its output closed."""
+    try:
+        counts = whole.merge(plan, partial, team, poll, warn)
+    except whole.NotWritten as refusal:
+        counts = refusal.counts
+        print(news, end="")
+        say(str(refusal))
+        if counts.missing:
             say(_how_to_finish(options, plan))
+        if counts.missing and not partial:
             say(f"To look at what is done: {_command(options, 'merge')} --partial")
-            return RESUMABLE
-    print(
-        f"{_in_words(plan, counts)}\nWrote {printable(plan.output)}"
-        + (", marked as partial" if counts.missing else "")
-    )
-    if counts.failed:
-        say(f"The show command lists the failures: python -m mpi_cache show {shlex.quote(str(plan.output))}")
+    else:
+        print(
+            f"{news}{counts}\nWrote {printable(plan.output)}" + ", marked as partial" * bool(counts.missing)
+        )
+        if counts.failed:
+            say(f"The show command lists the failures: {program()} show {shlex.quote(str(plan.output))}")
     return RESUMABLE if counts.missing else int(counts.failed > 0)
-
-
-def _in_words(plan: Plan, counts: Counts) -> str:
-    cases = counted(plan.case_count, "case")
-    return f"{cases}: {counts.done:,} done, {counts.failed:,} failed, {counts.missing:,} missing."
 
 
 def _how_to_finish(options: Namespace, plan: Plan) -> str:
@@ -160,4 +157,4 @@ def _how_to_finish(options: Namespace, plan: Plan) -> str:
 def _command(options: Namespace, name: str) -> str:
     changes = [word for change in options.set for word in ("--set", change)]
     output = ["--output", options.output] if options.output else []
-    return printable(shlex.join(["python", "-m", "mpi_cache", name, str(options.config), *changes, *output]))
+    return printable(f"{program()} {shlex.join([name, str(options.config), *changes, *output])}")

@@ -16,8 +16,6 @@ from mpi_cache.common.errors import InputError
 from mpi_cache.store.files import check_writable, replacing
 from mpi_cache.store.layout import FORMAT, VERSION, Run, Sweep
 
-# How h5py reports a file that is not as it was written.
-DAMAGE = (OSError, KeyError, TypeError, ValueError, RuntimeError, AttributeError, OverflowError)
 _KINDS: dict[str, type[Run] | type[Sweep]] = {"run": Run, "sweep": Sweep}
 
 
@@ -78,11 +76,20 @@ def storable(text: str) -> str:
 
 
 def read(path: Path) -> Run | Sweep:
-    with opened(path) as file:
-        try:
-            return _read(file, _KINDS[file.attrs["kind"]])
-        except DAMAGE as error:
-            raise InputError(f"{path} is damaged ({error}). Run its config again.") from None
+    with opened(path) as file, reporting_damage(path):
+        return _read(file, _KINDS[file.attrs["kind"]])
+
+
+def read_rows(dataset: h5py.Dataset, rows: slice | tuple[()] = ()) -> Any:
+    return (dataset.asstr() if h5py.check_string_dtype(dataset.dtype) else dataset)[rows]
+
+
+@contextmanager
+def reporting_damage(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, KeyError, TypeError, ValueError, RuntimeError, AttributeError, OverflowError) as error:
+        raise InputError(f"{path} is damaged ({error}). Remove it, and run its config again.") from None
 
 
 @contextmanager
@@ -112,7 +119,7 @@ def opened(path: Path) -> Iterator[h5py.File]:
 
 def _read(item: Any, hint: Any) -> Any:
     if isinstance(item, h5py.Dataset):
-        value = item.asstr()[()] if h5py.check_string_dtype(item.dtype) else item[()]
+        value = read_rows(item)
         return value.item() if isinstance(value, np.generic) else value
     if isinstance(hint, types.UnionType):
         hint = typing.get_args(hint)[0]

@@ -4,6 +4,7 @@ import glob
 import math
 import os
 from collections.abc import Sequence
+from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any
 
@@ -17,7 +18,23 @@ _NOT_OF_A_CASE = ("output", "slurm", "folder", "solver.ranks_per_case", "solver.
 _FORMS = 'a list, { from = 2, to = 20 } or { glob = "*.gml" }'
 
 
+@dataclass(frozen=True)
+class _Decimals(Sequence[float]):
+    """A range of floats, which is never listed. Decimal steps keep 0.1 + 0.2 at 0.3."""
+
+    first: Decimal
+    step: Decimal
+    steps: range
+
+    def __len__(self) -> int:
+        return len(self.steps)
+
+    def __getitem__(self, index: Any) -> Any:
+        return float(self.first + self.steps[index] * self.step)
+
+
 def expand(config: Config) -> dict[str, Sequence[Any]]:
+    """Each key has a list, or else a range, of which only the ends need checking."""
     axes = {}
     for key, spec in config.sweep.items():
         where = config.document.where(f"sweep.{key}")
@@ -61,16 +78,17 @@ def _values(spec: Any, config: Config, what: str) -> Sequence[Any]:
 
 
 def _range(first: Any, last: Any, step: Any, what: str) -> Sequence[Any]:
-    """Both ends count. Decimal steps keep 0.1 + 0.2 at 0.3."""
+    """Both ends count."""
     numbers = (first, last, step)
-    if not all(type(number) in (int, float) and math.isfinite(number) for number in numbers) or step == 0:
+    if not all(type(number) in (int, float) and abs(number) < math.inf for number in numbers) or step == 0:
         raise InputError(f"{what}: from, to and step must be numbers, and step cannot be 0.")
     low, high, stride = (Decimal(repr(number)) for number in numbers)
     count = math.floor((high - low) / stride) + 1
     if not 0 < count <= MOST_CASES:
+        many = f"{max(count, 0):,}" if count < 10**15 else f"{Decimal(count):.0e}"
         raise InputError(
-            f"{what} from {first} to {last} by {step} has {max(count, 0):,} values. Give 1 to {MOST_CASES:,}."
+            f"{what} from {first} to {last} by {step} has {many} values. Give 1 to {MOST_CASES:,}."
         )
     if isinstance(first, int) and isinstance(step, int):
         return range(first, first + count * step, step)
-    return [float(low + k * stride) for k in range(count)]
+    return _Decimals(low, stride, range(count))

@@ -5,8 +5,9 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from operator import attrgetter
 from pathlib import Path, PurePath
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, get_args
 
 import msgspec
 import numpy as np
@@ -15,54 +16,66 @@ from mpi_cache.common.arrays import Ints
 from mpi_cache.common.errors import InputError
 from mpi_cache.common.wording import setting
 from mpi_cache.config.load import Config, with_value
-from mpi_cache.config.schema import Settings, Table
+from mpi_cache.config.schema import Baseline, Settings, Table
 from mpi_cache.network.load import input_files
-from mpi_cache.network.settings import NetworkSettings
+from mpi_cache.network.settings import FILE_KEYS, NetworkSettings
 from mpi_cache.store.provenance import digest
 from mpi_cache.sweep.axes import expand
+from mpi_cache.sweep.parts import BATCH, Poll
 
 _BUDGET = "problem.caches"
-_FILE_KEYS = ("network", "network.source", "network.nodes")
+_FILE_KEYS = ("network", *(f"network.{key}" for key in FILE_KEYS))
 _NOT_HASHED = ("caches", "ranks_per_case")  # the budget is added case by case
+_files_of = attrgetter(*FILE_KEYS)
 
 
 class Solve(NamedTuple):
     """Cases that differ only in budget. The settings have the largest, whichever cases are left to do."""
 
     settings: Settings
-    budgets: Sequence[int]
-    cases: list[bytes]  # the hash of each
+    budgets: Sequence[int | None]
+    identity: bytes  # of everything but the budget
+
+    def case(self, budget: int | None) -> bytes:
+        """The hash that a case is known by."""
+        return hashlib.sha256(b"%b caches %a" % (self.identity, budget)).hexdigest()[:32].encode()
 
 
 class Plan:
     """Solves are numbered with the network's keys varying slowest, so that neighbours share a network."""
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, poll: Poll = lambda: None) -> None:
         self.config, self.axes = config, expand(config)
         self.settings = self._settings({key: values[0] for key, values in self.axes.items()})
-        self._validate_values()
-        self._budgets = self.axes.get(_BUDGET) if self.settings.solver.share_solves else None
-        self._largest = {_BUDGET: max(self._budgets)} if self._budgets else {}
+        shared, self.has_failures, baselines = self.settings.solver.share_solves, False, set()
+        for settings in self._each_value():
+            poll()
+            shared &= settings.problem.max_distance != "least"  # that limit depends on the budget
+            self.has_failures |= bool(settings.study.failures)
+            baselines.update(settings.solver.baselines)
+        self.baselines = [name for name in get_args(Baseline) if name in baselines]
+        self._budgets = self.axes.get(_BUDGET) if shared else None
+        self._largest = {_BUDGET: max(_deciding(self._budgets))} if self._budgets else {}
         keys = [key for key in self.axes if key not in self._largest]
         self._solve_keys = sorted(keys, key=lambda key: (not key.startswith("network"), key != "seed"))
         self.case_count = math.prod(map(len, self.axes.values()))
         self.solve_count = math.prod(len(self.axes[key]) for key in keys)
         self.output = config.output(self.settings)
         self.digests: dict[Path, str] = {}
-        self._contents: dict[tuple[str | None, str | None], bytes] = {}
-        self._hash_inputs()
+        self._contents: dict[tuple[str | None, ...], bytes] = {}
+        self._hash_inputs(poll)
 
     def solve(self, number: int) -> Solve:
         settings = self._settings(self.values_of(number) | self._largest)
-        network = settings.network
-        parts = (_identity(network), _identity(settings.problem), _identity(settings.solver))
-        common = b"%b%b%b%b seed %d caches " % (
-            *parts,
-            self._contents[network.source, network.nodes],
+        identity = b"%b%b%b%b%b seed %d" % (
+            _identity(settings.network),
+            _identity(settings.problem),
+            _identity(settings.solver),
+            _identity(settings.study) if settings.study.failures else b"",
+            self._contents[_files_of(settings.network)],
             settings.seed,
         )
-        budgets = self._budgets or [settings.problem.caches]
-        return Solve(settings, budgets, [_hash(common + b"%d" % budget) for budget in budgets])
+        return Solve(settings, self._budgets or [settings.problem.caches], identity)
 
     def values_of(self, number: int) -> Table:
         """The swept values that a solve's cases have in common."""
@@ -82,11 +95,12 @@ class Plan:
         numbers = rounds * count + (index + rounds) % count
         return numbers[numbers < self.solve_count]
 
-    def rows(self, batch: int) -> Iterator[tuple[dict[str, Ints], list[bytes]]]:
-        """Cases in the order of [sweep], last key fastest: each key's value numbers, and the hashes."""
-        cases_of = lru_cache(maxsize=batch)(lambda number: self.solve(number).cases)
-        for first in range(0, self.case_count, batch):
-            rows = np.arange(first, min(first + batch, self.case_count))
+    def rows(self, poll: Poll) -> Iterator[tuple[dict[str, Ints], list[bytes]]]:
+        """Batches of cases in the order of [sweep], last key fastest: keys' value numbers, and hashes."""
+        solve_of = lru_cache(maxsize=BATCH)(self.solve)
+        for first in range(0, self.case_count, BATCH):
+            poll()
+            rows = np.arange(first, min(first + BATCH, self.case_count))
             indexes = dict(
                 zip(self.axes, np.unravel_index(rows, list(map(len, self.axes.values()))), strict=True)
             )
@@ -94,7 +108,8 @@ class Plan:
             for key in self._solve_keys:
                 numbers = numbers * len(self.axes[key]) + indexes[key]
             within = indexes[_BUDGET] if self._budgets else np.zeros_like(numbers)
-            yield indexes, [cases_of(n)[k] for n, k in zip(numbers.tolist(), within.tolist(), strict=True)]
+            solves = zip(map(solve_of, numbers.tolist()), within.tolist(), strict=True)
+            yield indexes, [solve.case(solve.budgets[k]) for solve, k in solves]
 
     def _settings(self, values: Table) -> Settings:
         table = self.config.table
@@ -102,23 +117,24 @@ class Plan:
             table = with_value(table, key, values[key])
         return self.config.settings(table)
 
-    def _validate_values(self) -> None:
+    def _each_value(self) -> Iterator[Settings]:
         """Each value beside the other keys' first, and every mix of a table with the keys inside it."""
         first = {key: values[0] for key, values in self.axes.items()}
         for key, values in self.axes.items():
-            for value in (values[-1],) if isinstance(values, range) else values:
-                self._settings(first | {key: value})
+            for value in _deciding(values):
+                yield self._settings(first | {key: value})
         for outer, inner in itertools.permutations(self.axes, 2):
             if inner.startswith(f"{outer}."):
-                for pair in itertools.product(self.axes[outer], self.axes[inner]):
-                    self._settings(first | dict(zip((outer, inner), pair, strict=True)))
+                for pair in itertools.product(_deciding(self.axes[outer]), _deciding(self.axes[inner])):
+                    yield self._settings(first | dict(zip((outer, inner), pair, strict=True)))
 
-    def _hash_inputs(self) -> None:
+    def _hash_inputs(self, poll: Poll) -> None:
         """A file that is missing fails its own cases, unless that leaves none."""
         first = {key: values[0] for key, values in self.axes.items()}
         keys = [key for key in self.axes if key in _FILE_KEYS]
         faults = []
         for values in itertools.product(*(self.axes[key] for key in keys)):
+            poll()
             network = self._settings(first | dict(zip(keys, values, strict=True))).network
             try:
                 paths = input_files(network, self.config.folder)
@@ -127,13 +143,14 @@ class Plan:
             except InputError as fault:
                 faults.append(fault)
                 contents = f"unreadable {network.source!a} {network.nodes!a}"
-            self._contents[network.source, network.nodes] = contents.encode()
+            self._contents[_files_of(network)] = contents.encode()
         if len(faults) == math.prod(len(self.axes[key]) for key in keys):
             raise faults[0]
 
 
-def _hash(text: bytes) -> bytes:
-    return hashlib.sha256(text).hexdigest()[:32].encode()
+def _deciding(values: Sequence[Any]) -> Sequence[Any]:
+    """All of a list, and the ends of a range."""
+    return values if isinstance(values, list) else (values[0], values[-1])
 
 
 @lru_cache(maxsize=64)
@@ -145,7 +162,7 @@ def _identity(section: msgspec.Struct) -> bytes:
     """
     values = _without_defaults(section)
     if isinstance(section, NetworkSettings):
-        values |= {key: ascii(PurePath(values[key]).name) for key in ("source", "nodes") if key in values}
+        values |= {key: ascii(PurePath(values[key]).name) for key in FILE_KEYS if key in values}
     return msgspec.json.encode(values, order="sorted")
 
 

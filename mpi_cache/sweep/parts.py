@@ -6,55 +6,60 @@ any process may join parts at any time, without a lock: the worst outcome is a c
 readers count each hash once.
 """
 
+import errno
 import threading
 import time
 import uuid
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from itertools import chain, islice
 from pathlib import Path
-from types import TracebackType
-from typing import BinaryIO
+from typing import BinaryIO, TypeVar
 
 import msgspec
 import numpy as np
 
-from mpi_cache.common.arrays import Ints
+from mpi_cache.common.arrays import AnyArray
 from mpi_cache.common.errors import InputError, RunError
 from mpi_cache.store.files import replacing
+from mpi_cache.sweep.outcome import Outcome
+from mpi_cache.version import __version__
 
-MISSING, FAILED, OK = range(3)
+T = TypeVar("T")
+Poll = Callable[[], None]  # raises if the work should stop
+
+BATCH = 2048  # cases between two polls
 SAVE_SECONDS = 3.0
+NOT_IN_A_PART = -1
 _MARK, _HEADER = b"mpi_cache part ", b"mpi_cache part 1\n"
 _HASH, _STATUS, _JSON = slice(9, 41), 42, 44
+_THIS_VERSION = b'"version":"%b"' % __version__.encode()
 _JOIN = 8  # parts of one size that a writer lets gather
-_ENTRY = np.dtype([("case", "S32"), ("status", "i1"), ("offset", "i8")])
-
-
-class Outcome(msgspec.Struct, omit_defaults=True):
-    """One case. Parts of every release must keep opening: add fields with defaults, and change none."""
-
-    error: str = ""
-    cost: float | None = None
-    cost_before: float | None = None
-    cost_name: str = ""
-    caches: list[int | str] = []
-    labels: list[str] = []
-    servers: list[int | str] = []
-    allocation: list[int] = []
-    nodes: int = 0
-    schemes: int = 0
-    solved_at: int = 0
-    seconds: dict[str, float] = {}
-    baselines: dict[str, tuple[float, float | None]] = {}  # cost and gap; JSON has null for an infinite gap
-    warnings: str = ""
-
+_ENTRY = np.dtype([("status", "i1"), ("earlier", "?"), ("offset", "i8")])
+_NAMED_ENTRY = np.dtype([("case", "S32"), ("entry", _ENTRY)])
 
 _decode = msgspec.json.Decoder(Outcome).decode
 
 
+class Gone(Exception):
+    """Another process has joined this part into a new one."""
+
+
 def parts_folder(output: Path) -> Path:
     return output.with_name(f"{output.name}.parts")
+
+
+def as_line(case: bytes, outcome: Outcome) -> bytes:
+    body = b"%b %d %b\n" % (case, outcome.status, msgspec.json.encode(outcome))
+    return b"%08x %b" % (zlib.crc32(body), body)
+
+
+def batches(items: Iterable[T], poll: Poll = lambda: None) -> Iterator[list[T]]:
+    rest = iter(items)
+    while batch := list(islice(rest, BATCH)):
+        poll()
+        yield batch
 
 
 class Journal:
@@ -72,16 +77,13 @@ class Journal:
         self._thread.start()
         return self
 
-    def __exit__(
-        self, _kind: type | None, _error: BaseException | None, _trace: TracebackType | None
-    ) -> None:
+    def __exit__(self, *_: object) -> None:
         self._closed.set()
         self._thread.join()
         self._save()
 
     def add(self, case: bytes, outcome: Outcome) -> None:
-        body = b"%b %d %b\n" % (case, FAILED if outcome.error else OK, msgspec.json.encode(outcome))
-        self._lines.append(b"%08x %b" % (zlib.crc32(body), body))
+        self._lines.append(as_line(case, outcome))
         if self._failure:
             raise self._failure
 
@@ -95,74 +97,118 @@ class Journal:
     def _save(self) -> None:
         if not (lines := self._lines[:]):
             return
-        part = _write(self._folder, lines)
+        part = write_part(self._folder, lines)
         del self._lines[: len(lines)]
         # Joining like sizes keeps the number of files logarithmic in the running time.
         for tier in self._tiers:
             tier.append(part)
-            if len(tier) < _JOIN:
+            if len(tier) < _JOIN or self._closed.is_set():
                 return
-            part = _join(self._folder, tier)
+            part = _join(self._folder, tier, set(), set())
             tier.clear()
         self._tiers.append([part])
 
 
 class Saved:
-    """An index of the saved cases. A success outranks a failure, and a later failure an earlier one."""
+    """An index of the saved cases. An answer outranks a failure, and a later failure an earlier one."""
 
-    def __init__(self, folder: Path, join: bool = False) -> None:
+    def __init__(self, folder: Path, join: bool = False, poll: Poll = lambda: None) -> None:
         """With `join`, all parts become one, from which `outcome` can then read."""
         self.damaged: set[Path] = set()
         self._file: BinaryIO | None = None
+        self._cases, self._entries = np.empty(0, "S32"), np.empty(0, _ENTRY)
+        gone: set[Path] = set()  # NFS may go on listing them
         while True:
             try:
-                entries = np.fromiter(self._scan(folder, join), _ENTRY)
-                break
-            except FileNotFoundError:
-                continue  # another process joined that part into a new one
+                self.add(chain.from_iterable(batches(self._scan(folder, join, gone, poll), poll)))
+                return
+            except Gone as error:
+                gone.update(error.args)
             except OSError as error:
                 raise RunError(f"Cannot read {error.filename or folder}: {error.strerror}.") from None
-        order = np.lexsort((entries["status"], entries["case"]))
-        self._cases = entries["case"][order]
-        self._status, self._offset = entries["status"][order], entries["offset"][order]
 
     def __len__(self) -> int:
         return len(self._cases)
 
-    def find(self, cases: Sequence[bytes]) -> tuple[Ints, Ints]:
-        """Each case's status, and the place to give `outcome`."""
-        if not len(self):
-            return np.full(len(cases), MISSING), np.zeros(len(cases), np.int64)
-        wanted = np.array(cases, "S32")
-        at = self._cases.searchsorted(wanted, side="right") - 1
-        return np.where(self._cases[at] == wanted, self._status[at], MISSING), self._offset[at]
+    def add(self, lines: Iterable[tuple[int, bytes]]) -> None:
+        """Index these lines, each with its offset."""
+        new = np.fromiter(_entries(lines), _NAMED_ENTRY)
+        cases, entries = np.append(self._cases, new["case"]), np.append(self._entries, new["entry"])
+        order = np.lexsort((entries["status"], cases)) if len(new) else slice(None)
+        self._cases, self._entries = cases[order], entries[order]
 
-    def outcome(self, offset: int) -> Outcome:
+    def find(self, cases: Sequence[bytes] | AnyArray) -> AnyArray:
+        """For each case: its `status`, whether an `earlier` version saved it, and its `offset`."""
+        found = np.zeros(len(cases), _ENTRY)
+        if len(self):
+            wanted = np.asarray(cases, "S32")
+            at = self._cases.searchsorted(wanted, side="right") - 1
+            np.copyto(found, self._entries[at], where=self._cases[at] == wanted)
+        return found
+
+    def outcomes(self, found: AnyArray) -> list[Outcome]:
+        """The outcomes for what `find` gave. On NFS, even a file that is open can be `Gone`."""
+        with _may_go():
+            return [self._read(offset) if status else Outcome() for status, _, offset in found.tolist()]
+
+    def close(self) -> None:
+        if self._file:
+            with suppress(OSError):
+                self._file.close()
+
+    def _read(self, offset: int) -> Outcome:
         assert self._file is not None
         self._file.seek(offset)
         return _decode(self._file.readline()[_JSON:])
 
-    def close(self) -> None:
-        if self._file:
-            self._file.close()
-
-    def _scan(self, folder: Path, join: bool) -> Iterator[tuple[bytes, int, int]]:
-        parts = sorted(
-            path for path in (folder.iterdir() if folder.is_dir() else ()) if path.suffix == ".part"
-        )
-        parts = [part for part in parts if not part.is_symlink() or part.exists()]
+    def _scan(self, folder: Path, join: bool, gone: set[Path], poll: Poll) -> Iterator[tuple[int, bytes]]:
+        parts = [part for part in list_parts(folder) if part not in gone]
         if join and parts:
             if len(parts) > 1:
-                parts = [_join(folder, parts, self.damaged, whole=True)]
+                just_gone: set[Path] = set()
+                parts = [_join(folder, parts, self.damaged, just_gone, poll)]
+                if just_gone:
+                    raise Gone(*just_gone)
             self.close()
-            self._file = parts[0].open("rb")  # it stays readable even if someone joins it away
+            with _may_go(parts[0]):
+                self._file = parts[0].open("rb")
         for part in parts:
-            for offset, line in _whole_lines(part, self.damaged):
-                yield line[_HASH], line[_STATUS] - ord("0"), offset
+            yield from _whole_lines(part, self.damaged)
+
+
+def list_parts(folder: Path) -> list[Path]:
+    """Oldest first."""
+    return sorted(path for path in (folder.iterdir() if folder.is_dir() else ()) if path.suffix == ".part")
+
+
+def write_part(folder: Path, lines: Iterable[bytes], poll: Poll = lambda: None) -> Path:
+    part = folder / f"{time.time_ns():020d}-{uuid.uuid4().hex[:12]}.part"
+    with replacing(part) as file:
+        for batch in batches(chain([_HEADER], lines), poll):
+            file.write(b"".join(batch))
+    return part
+
+
+def _entries(lines: Iterable[tuple[int, bytes]]) -> Iterator[tuple[bytes, tuple[int, bool, int]]]:
+    for offset, line in lines:
+        earlier = _THIS_VERSION not in line
+        if not (earlier and b'"baselines"' in line and _decode(line[_JSON:]).is_outdated):
+            yield line[_HASH], (line[_STATUS] - ord("0"), earlier, offset)
+
+
+@contextmanager
+def _may_go(*part: Path) -> Iterator[None]:
+    """NFS reports a file that another machine has deleted as stale, not as missing."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno in (errno.ENOENT, errno.ESTALE):
+            raise Gone(*part) from None
+        raise
 
 
 def _whole_lines(part: Path, damaged: set[Path]) -> Iterator[tuple[int, bytes]]:
-    with part.open("rb") as file:
+    with _may_go(part), part.open("rb") as file:
         header = file.readline()
         if header != _HEADER:
             if header.startswith(_MARK) and header[len(_MARK) : -1].isdigit():
@@ -179,34 +225,20 @@ def _whole_lines(part: Path, damaged: set[Path]) -> Iterator[tuple[int, bytes]]:
             offset += len(line)
 
 
-def _write(folder: Path, lines: Iterable[bytes]) -> Path:
-    part = folder / f"{time.time_ns():020d}-{uuid.uuid4().hex[:12]}.part"
-    with replacing(part) as file:
-        batch = [_HEADER]
-        for line in lines:
-            batch.append(line)
-            if len(batch) == 4096:
-                file.write(b"".join(batch))
-                batch.clear()
-        file.write(b"".join(batch))
-    return part
-
-
-def _join(folder: Path, parts: list[Path], damaged: set[Path] | None = None, whole: bool = False) -> Path:
-    """A part that has gone is already inside another. With `whole`, that makes the caller look again."""
-    gone = []
+def _join(
+    folder: Path, parts: list[Path], damaged: set[Path], gone: set[Path], poll: Poll = lambda: None
+) -> Path:
+    """A part that has gone is already inside another, and is noted in `gone`."""
 
     def lines() -> Iterator[bytes]:
         for part in parts:
             try:
-                yield from (line for _, line in _whole_lines(part, set() if damaged is None else damaged))
-            except FileNotFoundError as error:
-                gone.append(error)
+                yield from (line for _, line in _whole_lines(part, damaged))
+            except Gone:
+                gone.add(part)
 
-    joined = _write(folder, lines())
-    for part in parts:
+    joined = write_part(folder, lines(), poll)
+    for part in set(parts) - gone:
         with suppress(OSError):
             part.unlink()
-    if whole and gone:
-        raise gone[0]
     return joined

@@ -1,9 +1,11 @@
 """Spread the unfinished solves over the ranks. Each draws from a shared count, so none dispatches."""
 
-import itertools
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
+from itertools import compress
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -11,12 +13,15 @@ from mpi_cache.common.arrays import Ints
 from mpi_cache.common.errors import InputError, RunError, Stopped
 from mpi_cache.common.monitor import Monitor
 from mpi_cache.parallel.team import Team
-from mpi_cache.sweep.cases import Plan
-from mpi_cache.sweep.parts import OK, Journal, Outcome, Saved, parts_folder
+from mpi_cache.sweep.cases import Plan, Solve
+from mpi_cache.sweep.outcome import FAILED, OK, Outcome
+from mpi_cache.sweep.parts import BATCH, NOT_IN_A_PART, Journal, Poll, Saved, batches, parts_folder
 from mpi_cache.sweep.solving import Solver
 
+if TYPE_CHECKING:
+    from mpi_cache.parallel.tickets import Tickets
+
 _BATCH_SECONDS, _LARGEST_BATCH = 0.02, 16
-_SCANNED_AT_ONCE = 1024
 
 
 @dataclass
@@ -25,20 +30,37 @@ class Tally:
     failed: int = 0
     stopped: bool = False
     first_error: str = ""
-    begun: int = 0  # solves, on all ranks together
+    # Solves, on all ranks together.
+    begun: int = 0
+    to_do: int = 0
 
 
-def unfinished(plan: Plan, numbers: Ints, saved: Saved, team: Team) -> Ints:
-    """The solves that have a case missing or failed. The ranks share the hashing."""
+class Survey(NamedTuple):
+    unfinished: Ints  # the solves that have a case missing or failed
+    earlier: int  # cases done, by an earlier version
+    in_result: int  # cases done, which only the result holds
+
+
+def survey(plan: Plan, numbers: Ints, saved: Saved, team: Team, poll: Poll) -> Survey:
+    """What is saved of these solves. The ranks share the hashing."""
     if not len(saved):
-        return numbers
-    mine = np.array_split(numbers, team.size)[team.rank]
-    left = [mine[:0]]
-    for at in range(0, len(mine), _SCANNED_AT_ONCE):
-        batch = mine[at : at + _SCANNED_AT_ONCE]
-        status, _ = saved.find([case for number in batch.tolist() for case in plan.solve(number).cases])
-        left.append(batch[(status.reshape(len(batch), -1) != OK).any(axis=1)])
-    return np.concatenate(team.broadcast(team.gather(np.concatenate(left))))
+        return Survey(numbers, 0, 0)
+    mine = team.together(_survey, plan, np.array_split(numbers, team.size)[team.rank], saved, poll)
+    unfinished, earlier, in_result = zip(*team.broadcast(team.gather(mine)), strict=True)
+    return Survey(np.concatenate(unfinished), sum(earlier), sum(in_result))
+
+
+def _survey(plan: Plan, numbers: Ints, saved: Saved, poll: Poll) -> Survey:
+    left, earlier, in_result = np.zeros(len(numbers), bool), 0, 0
+    solves = enumerate(map(plan.solve, map(int, numbers)))
+    for batch in batches(((k, solve.case(budget)) for k, solve in solves for budget in solve.budgets), poll):
+        at, cases = zip(*batch, strict=True)
+        found = saved.find(cases)
+        done = found["status"] >= OK
+        left[np.array(at)[~done]] = True
+        earlier += np.count_nonzero(done & found["earlier"])
+        in_result += np.count_nonzero(done & (found["offset"] == NOT_IN_A_PART))
+    return Survey(numbers[left], earlier, in_result)
 
 
 def check_groups(plan: Plan, ranks: int) -> None:
@@ -48,37 +70,41 @@ def check_groups(plan: Plan, ranks: int) -> None:
         )
 
 
-def run_solves(
-    plan: Plan, numbers: Ints, saved: Saved, team: Team, monitor: Monitor, tally: Tally
-) -> list[Tally]:
-    """Do these solves, saving each case that is not saved yet. Every rank gets every rank's tally."""
+def run_solves(plan: Plan, numbers: Ints, saved: Saved, team: Team, monitor: Monitor, tally: Tally) -> None:
+    """Do these solves, saving each case that is not saved yet. `tally` ends as that of all the ranks."""
     size = min(plan.settings.solver.ranks_per_case, team.size)
-    group, failure = team.split(size), None
-    monitor.on_poll = team.keep_moving if team.rank == 0 else None
-    with team.tickets() as take:
-        turns = _turns(take, len(numbers), team.rank // size, team.size // size)
+    group, failure, tally.to_do = team.split(size), None, len(numbers)
+    with _shared_count(team, size) as tickets:
+        monitor.on_poll = tickets.answer if tickets else None
+        turns = _turns(tickets.take if tickets else None, len(numbers), team.rank // size, team.size // size)
         try:
             with Journal(parts_folder(plan.output)) as journal:
-                _work(
-                    plan,
-                    (numbers[turn] for turn in _counted(turns, tally)),
-                    saved,
-                    group,
-                    monitor,
-                    journal,
-                    tally,
-                )
+                mine = (int(numbers[tally.begun]) for tally.begun in turns)
+                _work(plan, mine, saved, group, monitor, journal, tally)
         except RunError as error:
             tally.stopped, failure = True, None if isinstance(error, Stopped) else error
-            if take:
-                take(len(numbers))  # a signal may reach only some ranks: leave the others nothing to start
+            if tickets:
+                tickets.take(len(numbers))  # a signal may reach only some ranks: leave the others no work
+        finally:
+            monitor.on_poll = None
     team.agree(failure)
-    return team.broadcast(team.gather(tally))
+    tallies = team.broadcast(team.gather(tally))
+    tally.solved, tally.failed = sum(each.solved for each in tallies), sum(each.failed for each in tallies)
+    tally.stopped = any(each.stopped for each in tallies)
+    tally.first_error = next((each.first_error for each in tallies if each.failed), "")
+
+
+def _shared_count(team: Any, group_size: int) -> AbstractContextManager["Tickets | None"]:
+    if group_size == team.size:
+        return nullcontext()
+    from mpi_cache.parallel.tickets import shared_count
+
+    return shared_count(team, group_size)
 
 
 def _work(
     plan: Plan,
-    numbers: Iterator[np.int64],
+    numbers: Iterator[int],
     saved: Saved,
     group: Team,
     monitor: Monitor,
@@ -87,32 +113,33 @@ def _work(
 ) -> None:
     solver = Solver(plan, group, monitor)
 
-    def record(cases: list[bytes], outcomes: list[Outcome]) -> None:
-        for case, outcome in zip(cases, outcomes, strict=True):
-            journal.add(case, outcome)
-            tally.solved += not outcome.error
-            tally.failed += bool(outcome.error)
-            tally.first_error = tally.first_error or outcome.error
+    def not_done(solve: Solve) -> Sequence[int | None]:
+        monitor.poll()
+        if len(solve.budgets) == 1 or not len(saved):
+            return solve.budgets
+        wanted: list[int | None] = []
+        for budgets in batches(solve.budgets, monitor.poll):
+            wanted += compress(budgets, saved.find(list(map(solve.case, budgets)))["status"] < OK)
+        return wanted
+
+    def record(solve: Solve, budgets: Sequence[int | None], outcomes: list[Outcome]) -> None:
+        for k, (budget, outcome) in enumerate(zip(budgets, outcomes, strict=True), 1):
+            journal.add(solve.case(budget), outcome)
+            if outcome.status == FAILED:
+                tally.failed, tally.first_error = tally.failed + 1, tally.first_error or outcome.error
+            else:
+                tally.solved += 1
+            if k % BATCH == 0:
+                monitor.poll()
 
     while (number := group.broadcast(None if group.rank else next(numbers, None))) is not None:
-        group.together(monitor.poll)
-        settings, budgets, cases = plan.solve(int(number))
-        if len(saved):
-            wanted = (saved.find(cases)[0] != OK).tolist()
-            budgets, cases = (
-                list(itertools.compress(budgets, wanted)),
-                list(itertools.compress(cases, wanted)),
-            )
-        group.on_root(record, cases, solver.outcomes(settings, budgets))
-
-
-def _counted(turns: Iterator[int], tally: Tally) -> Iterator[int]:
-    for tally.begun in turns:
-        yield tally.begun
+        solve = plan.solve(number)
+        budgets = group.together(not_done, solve)
+        group.on_root(record, solve, budgets, solver.outcomes(solve.settings, budgets))
 
 
 def _turns(take: Callable[[int], int] | None, total: int, group: int, groups: int) -> Iterator[int]:
-    """Quick solves are taken a few at a time, to spare rank 0; slow ones, and the last ones, singly."""
+    """Quick solves are taken a few at a time, to spare the count; slow ones, and the last ones, singly."""
     if take is None:
         yield from range(group, total, groups)
         return

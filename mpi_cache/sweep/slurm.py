@@ -1,5 +1,6 @@
 """Batch scripts for a config, and sending them to SLURM."""
 
+import os
 import re
 import shlex
 import shutil
@@ -9,6 +10,7 @@ import time
 import uuid
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import tomli_w
 
@@ -17,7 +19,12 @@ from mpi_cache.config.load import Config, with_value
 from mpi_cache.config.schema import SlurmSettings
 from mpi_cache.store.files import replacing
 
+Options = list[tuple[str, str | None]]
+
 _DEFAULT_ARRAY_LIMIT = 1001
+# What describes the job or the rank that runs `submit`, and what a site sets for all its jobs.
+_OF_THIS_JOB = re.compile(r"SLURMD?_|SRUN_|PMIX?_|OMPI_COMM_WORLD_|MPI_LOCAL|SBATCH_ARRAY_INX")
+_OF_THE_SITE = re.compile(r"SLURM_(CONF|JWT|CLUSTERS|MPI_TYPE|TIME_FORMAT)|PMIX_MCA_")
 _TIME = re.compile(r"(\d+)-(\d+)(?::(\d+))?(?::(\d+))?|(?:(?:(\d+):)?(\d+):(\d+))|(\d+)", re.ASCII)
 
 # The warning reaches only this shell, which passes it on. `wait` returns early when a trap runs.
@@ -40,11 +47,23 @@ exit "$status"
 """
 
 
+class Job(NamedTuple):
+    file: str
+    options: Options
+    body: str
+
+    @property
+    def script(self) -> str:
+        directives = [f"#SBATCH {_flag(key, value and _quoted(value))}" for key, value in self.options]
+        return "\n".join(["#!/bin/bash", *directives, "", self.body])
+
+
 @dataclass
 class Submission:
+    output: Path
     folder: Path  # for the frozen config, the scripts and the logs
     config: str
-    scripts: dict[str, str]  # by file name; a second one runs after the first
+    jobs: list[Job]  # a second one runs after the first
     tasks: int
 
 
@@ -63,14 +82,16 @@ def prepare(config: Config, slurm: SlurmSettings, output: Path, solves: int | No
     launch = _command(
         [*_launcher(slurm.launcher), "-n", str(slurm.ranks), *program, "run", str(folder / "config.toml")]
     )
+    setup = "\n".join(["set -e", *map(_one_line, slurm.setup), "set +e", ""]) if slurm.setup else ""
+    ranks: Options = [("ntasks", str(slurm.ranks))]
     if solves is None:
-        script = _header(slurm, folder, name, "run-%j.log", [("ntasks", slurm.ranks)]) + launch + "\n"
-        return Submission(folder, frozen, {"run.sh": script}, 1)
+        job = Job("run.sh", _options(slurm, folder, name, "run-%j.log", ranks), f"{setup}{launch}\n")
+        return Submission(output, folder, frozen, [job], 1)
 
     tasks = min(slurm.array, solves, _array_limit())
     warning = min(slurm.warning, max(_seconds(slurm.time) // 2, 1))
-    array: list[tuple[str, object]] = [
-        ("ntasks", slurm.ranks),
+    array: Options = [
+        *ranks,
         ("array", f"0-{tasks - 1}" + (f"%{slurm.throttle}" if slurm.throttle else "")),
         ("signal", f"B:USR1@{warning}"),
         ("requeue", None),
@@ -81,64 +102,107 @@ def prepare(config: Config, slurm: SlurmSettings, output: Path, solves: int | No
         command=f'{launch} --shard "$SLURM_ARRAY_TASK_ID/{tasks}"', requeues=slurm.requeues
     )
     merge = _command([*program, "merge", str(folder / "config.toml")]) + "\n"
-    scripts = {
-        "array.sh": _header(slurm, folder, name, "array-%A_%a.log", array) + run,
-        "merge.sh": _header(slurm, folder, f"{name}-merge", "merge-%j.log", [("ntasks", 1)]) + merge,
-    }
-    return Submission(folder, frozen, scripts, tasks)
+    jobs = [
+        Job("array.sh", _options(slurm, folder, name, "array-%A_%a.log", array), setup + run),
+        Job(
+            "merge.sh",
+            _options(slurm, folder, f"{name}-merge", "merge-%j.log", [("ntasks", "1")]),
+            setup + merge,
+        ),
+    ]
+    return Submission(output, folder, frozen, jobs, tasks)
 
 
 def send(submission: Submission) -> list[str]:
     """Return the job ids. The merge waits with afterany: after a failure, afterok waits for ever."""
-    if shutil.which("sbatch") is None:
-        raise InputError("sbatch was not found. Run submit on the cluster's login node, or add --dry-run.")
-    for name, text in {"config.toml": submission.config, **submission.scripts}.items():
+    files = {"config.toml": submission.config} | {job.file: job.script for job in submission.jobs}
+    for name, text in files.items():
         with replacing(submission.folder / name) as file:
             file.write(text.encode())
-    jobs: list[str] = []
-    for name in submission.scripts:
-        after = [f"--dependency=afterany:{jobs[0]}"] if jobs else []
-        command = ["sbatch", "--parsable", *after, str(submission.folder / name)]
-        done = subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
+    ids: list[str] = []
+    for job in submission.jobs:
+        script = submission.folder / job.file
+        done = _sbatch([*job.options, *(("dependency", f"afterany:{first}") for first in ids)], [str(script)])
         if done.returncode:
             queued = (
-                f"Job {jobs[0]} is queued: run merge when it ends."
-                if jobs
+                f"Job {ids[0]} is queued: run merge when it ends."
+                if ids
                 else "Nothing was queued; see [slurm]."
             )
-            raise RunError(f"sbatch refused {submission.folder / name}: {done.stderr.strip()}\n{queued}")
-        jobs.append(done.stdout.strip().splitlines()[-1].split(";")[0])
-    return jobs
+            raise RunError(f"sbatch refused {script}: {done.stderr.strip()}\n{queued}")
+        if not (
+            found := re.findall(r"^(?:Submitted batch job )?(\d+)(?:[; ].*)?$", done.stdout, re.MULTILINE)
+        ):
+            said = (done.stderr + done.stdout).strip() or "nothing"
+            raise RunError(
+                f"sbatch gave no job id for {script}, so look at squeue and [slurm]. It said: {said}"
+            )
+        ids.append(found[-1])
+    return ids
 
 
-def _header(
-    slurm: SlurmSettings,
-    folder: Path,
-    name: str,
-    log: str,
-    more: list[tuple[str, object]],
-) -> str:
+def try_out(job: Job) -> str:
+    """What sbatch says of a job that has --test-only."""
+    done = _sbatch(job.options, [], job.script)
+    if done.returncode:
+        raise RunError(f"sbatch would refuse {job.file}: {done.stderr.strip()}\nSee [slurm].")
+    return (done.stderr + done.stdout).strip()
+
+
+def launcher_warnings(slurm: SlurmSettings, sweep: bool) -> list[str]:
+    """What is wrong with the launcher that is found here. `setup` may well bring another."""
+    if slurm.setup:
+        return []
+    program = _launcher(slurm.launcher)[0]
+    if not (path := shutil.which(program)):
+        return [
+            f"{program} was not found. Load your MPI in slurm.setup, or where there is only srun, as on a "
+            'Cray, set slurm.launcher = "srun -K".'
+        ]
+    if sweep and Path(path).name == "mpirun" and Path(path).with_name("impi_info").exists():
+        return [
+            "Intel MPI's mpirun dies when SLURM warns of the time limit, before a task can save. "
+            'Set slurm.launcher = "mpiexec.hydra".'
+        ]
+    return []
+
+
+def _sbatch(options: Options, words: list[str], script: str = "") -> "subprocess.CompletedProcess[str]":
+    """The options go on the command line as well, where they beat SBATCH_* variables.
+
+    sbatch hands its environment to the job, whose srun would take another job's variables for its own.
+    """
+    env = {k: v for k, v in os.environ.items() if _OF_THE_SITE.match(k) or not _OF_THIS_JOB.match(k)}
+    command = ["sbatch", "--parsable", *(_flag(*option) for option in options), *words]
+    return subprocess.run(
+        command, input=script, env=env, capture_output=True, text=True, errors="replace", check=False
+    )
+
+
+def _flag(key: str, value: str | None) -> str:
+    return f"--{key}" if value is None else f"--{key}={value}"
+
+
+def _options(slurm: SlurmSettings, folder: Path, name: str, log: str, more: Options) -> Options:
     _seconds(slurm.time)
     if "\\" in str(folder):
         raise InputError(
             f"SLURM cannot write logs to {folder}, which has a backslash. Choose another --output."
         )
     optional = {"partition": slurm.partition, "account": slurm.account, "mem": slurm.memory}
-    options: list[tuple[str, object]] = [
+    options: Options = [
         ("job-name", name),
-        ("time", slurm.time),
+        ("time", str(slurm.time)),
         ("output", f"{str(folder).replace('%', '%%')}/{log}"),
+        *((key, value) for key, value in optional.items() if value is not None),
+        *more,
     ]
-    options += [*((key, value) for key, value in optional.items() if value is not None), *more]
     for option in slurm.options:
         if not (match := re.fullmatch(r"--([a-z][a-z-]*)(?:=(.*))?", _one_line(option))):
             raise InputError(f'slurm.options has {option!r}. Write each as "--name" or "--name=value".')
-        options.append((match[1], match[2]))
-    directives = [
-        f"#SBATCH --{key}" + ("" if value is None else f"={_quoted(str(value))}") for key, value in options
-    ]
-    setup = ["set -e", *map(_one_line, slurm.setup), "set +e"] if slurm.setup else []
-    return "\n".join(["#!/bin/bash", *directives, "", *setup, ""])
+        if match[1] != "quiet":  # which would hide the job's id
+            options.append((match[1], match[2]))
+    return [(key, value and _one_line(value)) for key, value in options]
 
 
 def _launcher(text: str) -> list[str]:
@@ -160,7 +224,7 @@ def _quoted(value: str) -> str:
     """sbatch, not the shell, reads a directive. It knows double quotes and backslashes."""
     if re.fullmatch(r"[\w@%+=:,./-]+", value, re.ASCII):
         return value
-    return '"' + re.sub(r'(["\\])', r"\\\1", _one_line(value)) + '"'
+    return '"' + re.sub(r'(["\\])', r"\\\1", value) + '"'
 
 
 def _one_line(text: str) -> str:

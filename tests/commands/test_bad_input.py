@@ -9,6 +9,7 @@ import pytest
 from shell import cli, patched, run, small_job, write
 
 import mpi_cache
+from mpi_cache.placement import solution
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -87,7 +88,7 @@ def test_an_export_replaces_no_input_and_no_other_kind(target):
     cli("run", small_job())
     Path("copy.csv").write_bytes(Path("links.csv").read_bytes())
     before = Path(target).read_bytes()
-    refused(cli("export", "results/job.h5", "--output", target), target)
+    refused(cli("export", "results/job.h5", "--format", "csv", "--output", target), target)
     assert Path(target).read_bytes() == before
 
 
@@ -142,8 +143,7 @@ def test_a_full_disk_or_a_kill_while_writing_leaves_the_earlier_result():
 
 
 def test_a_placement_that_fails_its_check_is_never_written(monkeypatch):
-    monkeypatch.setattr(
-        "mpi_cache.placement.partition.trace", lambda forest, kept, counts, _: [forest.site[:0]] * len(counts)
-    )
+    real = solution.price
+    monkeypatch.setattr(solution, "price", lambda *given: real(*given)._replace(cost=1e6))
     done = cli("run", small_job())
     assert done.returncode == 1 and "Internal check failed" in done.stderr and not Path("results").exists()

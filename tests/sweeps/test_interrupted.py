@@ -94,26 +94,61 @@ def test_groups_of_ranks_give_the_same_and_survive_a_failed_case(straight):
     assert [case["status"] for case in answers()] == ["failed", "ok"] * 40
 
 
-def test_a_slow_case_holds_up_only_its_own_rank(here):
+@pytest.mark.parametrize(("apart", "group"), [("0", 1), ("1", 1), ("1", 2)])
+def test_a_slow_case_holds_up_only_its_own_ranks(here, apart, group):
+    """Rank 0 stays in its first case until the others have done the rest, as if from other machines too."""
     write("job.toml", CONFIG)
     stall = """
 import pathlib, time, mpi_cache.sweep.parts as parts, mpi_cache.sweep.solving as solving
+from mpi_cache.parallel.launcher import launched_as
 parts.SAVE_SECONDS, pose = 0.05, solving.pose
-def stalled(network, settings, drop, seed):
-    while seed == 0 and len(parts.Saved(pathlib.Path("results/job.h5.parts"))) < 298:
+def stalled(*given):
+    while launched_as().rank == 0 and len(parts.Saved(pathlib.Path("results/job.h5.parts"))) < 38:
         time.sleep(0.05)
-    return pose(network, settings, drop, seed)
+    return pose(*given)
 solving.pose = stalled
 """
-    assert run("run", "job.toml", ranks=2, program=patched(stall)).returncode == 0
+    changes = ["--set", f"solver.ranks_per_case={group}", "sweep.seed={ from = 1, to = 20 }"]
+    env = {"MPIR_CVAR_NOLOCAL": apart}
+    assert run("run", "job.toml", *changes, ranks=2 * group, program=patched(stall), env=env).returncode == 0
+
+
+@pytest.mark.parametrize("step", ["cases.Solve.case", "parts.Journal.add", "parts.Saved.find"])
+def test_a_sweep_over_a_million_budgets_obeys_a_signal(here, step):
+    """The signal comes at the first call of `step`, and the calls after it are counted."""
+    cli("run", write("job.toml", CONFIG), "--set", "seed=0")
+    count = f"""
+import atexit, os, signal
+from mpi_cache.sweep import cases, parts
+real, calls = {step}, []
+def counted(*given):
+    calls or os.kill(os.getpid(), signal.SIGTERM)
+    calls.append(1)
+    return real(*given)
+{step} = counted
+atexit.register(lambda: print("calls", len(calls)))
+"""
+    changes = ["--set", "seed=0", "sweep.problem.caches={ from = 0, to = 1000000 }"]
+    done = run("run", "job.toml", *changes, program=patched(count))
+    assert done.returncode == 75 and int(done.stdout.split()[-1]) < 10_000 and len(answers()) == 2
+
+
+def test_a_signal_during_the_merge_leaves_no_draft(here):
+    stop = """
+import os, signal, mpi_cache.sweep.merge as merge
+creating = merge.creating
+merge.creating = lambda *a: (os.kill(os.getpid(), signal.SIGTERM), creating(*a))[1]
+"""
+    done = run("run", write("job.toml", CONFIG), "--set", "seed=0", program=patched(stop))
+    assert done.returncode == 75 and os.listdir("results") == ["job.h5.parts"] and saved() == 2
 
 
 def test_a_full_disk_stops_the_sweep_and_loses_nothing_saved(straight):
     cli("run", "job.toml", "--shard", "0/2")
     fill = """
 import resource, mpi_cache.sweep.parts as parts
-write = parts._write
-parts._write = lambda *a: (resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100)), write(*a))[1]
+write = parts.write_part
+parts.write_part = lambda *a: (resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100)), write(*a))[1]
 """
     done = run("run", "job.toml", ranks=2, program=patched(fill))
     assert done.returncode == 1 and done.stderr.count("Cannot write") == 1 and "Traceback" not in done.stderr

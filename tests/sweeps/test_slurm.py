@@ -109,3 +109,49 @@ def test_the_scripts_for_sending_by_hand(sh, here):
     drain(sh)
     assert mpi_cache.load("results/job.h5").caches == ["Far", "Hub"]
     assert answers("results/sweep.h5") == answers("straight.h5")
+
+
+def in_a_shell(sh, options, *lines):
+    """Type these lines into `srun --pty bash`."""
+    write("typed", "".join(f"{line} </dev/null >>said 2>&1\n" for line in lines) + "exit\n")
+    shell = f"srun {options} --pty bash --norc"
+    sh("sh", "-c", f"timeout 120 script --quiet --command '{shell}' /dev/null <typed")
+    return Path("said").read_text()
+
+
+def ranks_of(result):
+    with h5py.File(result) as file:
+        return file["provenance/ranks"][()]
+
+
+@pytest.mark.parametrize("mpi", ["none", "pmi2"])
+def test_an_interactive_shell_runs_a_lone_process_and_launches_ranks(sh, here, mpi):
+    run = f"python -m mpi_cache run {small_job()} --output"
+    said = in_a_shell(
+        sh,
+        f"-n 3 --mpi={mpi}",
+        f"{run} alone.h5",
+        f"srun --overlap --mpi=pmi2 -n 2 {run} srun.h5",
+        f"srun --overlap --mpi=pmi2 -n 2 sh -c 'timeout 60 {run} wrapped.h5; true'",
+        f"mpirun -launcher fork -n 3 {run} mpirun.h5",
+        f"sbatch --wrap '{run} batch.h5'",
+    )
+    drain(sh)
+    assert said.count("Wrote") == 4, said
+    assert [ranks_of(f"{name}.h5") for name in ("alone", "srun", "wrapped", "mpirun", "batch")] == [
+        1,
+        2,
+        2,
+        3,
+        1,
+    ]
+
+
+def test_the_config_beats_the_job_and_the_shell_that_submit_it(sh, here):
+    small_job('[slurm]\nranks = 2\nmemory = "1G"\ntime = 7\nlauncher = "srun --mpi=pmi2 -K"\n')
+    submit = "SBATCH_TIMELIMIT=1 SBATCH_MEM_PER_CPU=50 python -m mpi_cache submit job.toml"
+    said = in_a_shell(sh, "-n 3 --mem-per-cpu=100", f"{submit} --set 'slurm.options=[--test-only]'", submit)
+    drain(sh)
+    assert "to start at" in said and ranks_of("results/job.h5") == 2
+    shown = sh("scontrol", "show", "job", re.search(r"Submitted job (\d+)", said)[1])
+    assert "TimeLimit=00:07:00" in shown and "MinMemoryNode=1G" in shown

@@ -1,16 +1,23 @@
 """The scripts that submit writes. test_slurm.py sends them to a real SLURM."""
 
+import os
 import subprocess
 from pathlib import Path
 
 import pytest
-from shell import ROOT, cli, small_job
-
-pytestmark = pytest.mark.usefixtures("here")
+from shell import ROOT, cli, small_job, write
 
 SWEEP = (
     '[sweep]\nseed = { from = 1, to = 5000 }\n[slurm]\narray = 8\nthrottle = 2\nranks = 3\ntime = "1-12"\n'
 )
+
+
+@pytest.fixture(autouse=True)
+def no_real_slurm(here, tmp_path_factory, monkeypatch):
+    folder = tmp_path_factory.mktemp("bin")
+    write(folder / "scontrol", "#!/bin/sh").chmod(0o755)
+    monkeypatch.setenv("PATH", f"{folder}{os.pathsep}{os.environ['PATH']}")
+    return folder
 
 
 def test_a_dry_run_prints_valid_scripts_and_writes_nothing():
@@ -43,3 +50,54 @@ def test_no_value_can_add_a_line(key):
 def test_the_scripts_for_sending_by_hand_say_how(name):
     done = subprocess.run(["bash", ROOT / "jobs" / f"{name}.sbatch"], capture_output=True, text=True)
     assert done.returncode and "usage: sbatch" in done.stderr
+
+
+@pytest.fixture
+def sbatch(no_real_slurm):
+    """Installs an sbatch that ends with these shell lines, and notes its arguments and its environment."""
+
+    def install(ending="echo 'Welcome'; echo '41;north'"):
+        write(
+            no_real_slurm / "sbatch", f'#!/bin/sh\necho "$@" >>arguments\nenv >environment\n{ending}\n'
+        ).chmod(0o755)
+
+    return install
+
+
+def test_a_job_inherits_nothing_of_the_job_that_sends_it(sbatch, monkeypatch):
+    dropped = ["SLURM_MEM_PER_CPU", "SLURM_JOB_ID", "SRUN_CPUS_PER_TASK", "PMI_FD", "SBATCH_ARRAY_INX"]
+    kept = ["SLURM_CONF", "SBATCH_ACCOUNT", "OMPI_MCA_btl"]
+    for name in dropped + kept:
+        monkeypatch.setenv(name, "7")
+    sbatch()
+    assert "array 41" in cli("submit", small_job(SWEEP + 'options = ["--quiet", "--qos=a b"]')).stdout
+    assert [name for name in dropped + kept if f"{name}=7" in Path("environment").read_text()] == kept
+    array, merge = Path("arguments").read_text().splitlines()
+    assert "--time=1-12" in array and "--qos=a b" in array and "--quiet" not in array
+    assert "--dependency=afterany:41" in merge
+
+
+def test_an_sbatch_that_queues_nothing(sbatch):
+    sbatch("echo 'Job 5 to start at noon' >&2")
+    done = cli("submit", small_job(SWEEP + 'options = ["--test-only"]'))
+    assert done.returncode == 0 and done.stdout.count("noon") == 2 and "Nothing was queued" in done.stdout
+    assert not Path("results").exists()
+    done = cli("submit", small_job(SWEEP))
+    assert done.returncode == 1 and "no job id" in done.stderr and "noon" in done.stderr
+
+
+def test_submit_can_start_again(sbatch):
+    sbatch()
+    cli("run", small_job("[sweep]\nseed = [1, 2]"))
+    for flags, done in ((["--fresh", "--dry-run"], 2), ([], 2), (["--fresh"], 0)):
+        cli("submit", "job.toml", *flags)
+        assert f"{done} done" in cli("status", "job.toml").stdout
+
+
+def test_intel_and_cray_sites_are_told_their_launcher(here):
+    words = ["submit", small_job(SWEEP), "--dry-run", "--set", f"slurm.launcher={here}/intel/mpirun"]
+    assert '"srun -K"' in cli(*words).stderr
+    write("intel/mpirun", "#!/bin/sh").chmod(0o755)
+    assert not cli(*words).stderr
+    write("intel/impi_info", "")
+    assert '"mpiexec.hydra"' in cli(*words).stderr

@@ -2,12 +2,13 @@
 
 import csv
 import io
-import re
+import json
+import tracemalloc
 from pathlib import Path
 
-import pandas as pd
 import pytest
 from shell import cli, small_job, write
+from sweep_rows import solved, table
 
 import mpi_cache
 from mpi_cache.sweep import parts, solving
@@ -15,14 +16,6 @@ from mpi_cache.sweep import parts, solving
 pytestmark = pytest.mark.usefixtures("here")
 
 SWEEP = '[sweep]\n"problem.caches" = { from = 0, to = 3 }\n"problem.hit_ratio" = [1, 0.5]\n'
-
-
-def table():
-    return pd.DataFrame(mpi_cache.load("results/job.h5"))
-
-
-def solved(*words):
-    return int(re.search(r"solved (\d+) case", cli("run", "job.toml", *words).stdout)[1])
 
 
 def saved_parts():
@@ -102,6 +95,7 @@ def test_a_partial_sweep_never_passes_for_whole():
 def test_a_cut_off_part_keeps_its_whole_cases(share):
     cli("run", small_job(SWEEP))
     before, (part,) = table(), saved_parts()
+    Path("results/job.h5").unlink()
     # A cut between two lines leaves a whole part, which only has fewer cases.
     kept = part.read_bytes()[: int(share * part.stat().st_size)].removesuffix(b"\n")
     part.write_bytes(kept)
@@ -117,6 +111,7 @@ def test_a_case_saved_twice_counts_once_and_a_changed_byte_is_caught():
     assert solved() == 0 and len(table()) == 8
     (part,) = saved_parts()
     part.write_bytes(part.read_bytes().replace(b'"cost":13.0', b'"cost":12.0'))
+    Path("results/job.h5").unlink()
     assert solved() == 1 and table().cost[2] == 13
 
 
@@ -129,9 +124,8 @@ def test_a_writer_keeps_few_files_even_if_another_joins_them(here):
             parts.Saved(here, join=True).close()
     assert len(list(here.iterdir())) < 12
     saved = parts.Saved(here, join=True)
-    assert [saved.outcome(at).cost for at in saved.find([b"%032d" % k for k in range(200)])[1]] == list(
-        range(200)
-    )
+    found = saved.find([b"%032d" % k for k in range(200)])
+    assert [outcome.cost for outcome in saved.outcomes(found)] == list(range(200))
     saved.close()
 
 
@@ -155,6 +149,7 @@ def test_an_input_edited_during_the_run_fails_its_cases(monkeypatch):
         ('"problem.caches" = { from = 5, to = 2 }', "0 values"),
         ('"problem.caches" = { from = 1, to = 9, stp = 2 }', "'step'"),
         ("seed = { from = 0, to = 9999999999 }", "10,000,000"),
+        ('"problem.hit_ratio" = { from = 0, to = 1e300, step = 1e-300 }', "1e+600 values"),
         ('"network.source" = { glob = "*.gml" }', "no file matches"),
         ('"network.source" = ["a.csv", "b.csv"]', "a.csv"),
         ('"output.path" = ["a.h5"]', "cannot vary"),
@@ -163,6 +158,25 @@ def test_an_input_edited_during_the_run_fails_its_cases(monkeypatch):
 def test_a_bad_sweep_is_refused_before_any_case(line, message):
     done = cli("run", small_job(f"[sweep]\n{line}\n"))
     assert done.returncode == 2 and message in done.stderr and not Path("results").exists()
+
+
+@pytest.mark.parametrize(("more", "message"), [("", "from 0 to 1"), ("seed = [1, 2]", "over the limit")])
+def test_a_long_range_of_decimals_is_refused_without_listing_it(more, message):
+    small_job(f'[sweep]\n"problem.hit_ratio" = {{ from = 0, to = 1.8, step = 2e-7 }}\n{more}\n')
+    cli("status", "job.toml", "--set", "sweep.problem.hit_ratio=[2]")  # imports what it needs
+    tracemalloc.start()
+    try:
+        assert message in cli("run", "job.toml").stderr and tracemalloc.get_traced_memory()[1] < 100e6
+    finally:
+        tracemalloc.stop()
+
+
+def test_text_that_hdf5_cannot_hold_is_spelled_out():
+    edges = [{"source": "S", "target": "a", "k\0m": 2}, {"source": "a", "target": "b\0", "k\0m": 2}]
+    write("net.json", json.dumps({"nodes": [{"id": name} for name in ("S", "a", "b\0")], "edges": edges}))
+    config = '[network]\nsource = "net.json"\n[problem]\nservers = ["S"]\ncaches = 1\n[sweep]\n'
+    assert cli("run", write("job.toml", config + '"network.cost" = ["k\\u0000m"]')).returncode == 0
+    assert table()[["network.cost", "cost_name"]].values.tolist() == [["k\\x00m"] * 2]
 
 
 def test_a_range_of_decimals_is_exact_and_a_run_is_not_replaced_by_a_sweep():
