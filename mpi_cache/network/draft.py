@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from mpi_cache.common.arrays import Floats
+from mpi_cache.common.wording import counted
 from mpi_cache.network.parsing.cells import Column, Records, Table
 
 
@@ -17,6 +18,24 @@ class Pairs:
 
 
 @dataclass
+class NodeTable:
+    table: Table
+    id_columns: list[str]  # the columns that could hold the ids, likeliest first
+    facts: dict[str, str]
+    warnings: list[str]
+
+
+@dataclass
+class Traffic:
+    """A traffic matrix from a file of its own."""
+
+    pairs: Pairs  # with a "volume" column
+    understood: str
+    warnings: list[str]
+    unnamed: int | None = None  # the size of a matrix with no names, whose nodes are numbered from 0
+
+
+@dataclass
 class Draft:
     name: str
     links: Pairs
@@ -25,18 +44,15 @@ class Draft:
     traffic: Pairs | None = None  # with a "volume" column
     own_cost: str | None = None  # the column, or "hops", where the format leaves no doubt
     directed: bool | None = None  # what the file says
+    one_way: list[bool | None] | None = None  # what each link says of itself, which overrides the config
+    distinct: bool = False  # no two links join the same nodes, and none is a self-loop
+    traffic_file: Traffic | None = None  # takes the place of `traffic`
+    unread_demands: bool = False  # the file has some, in a form that is not read
+    other_sheets: list[NodeTable] = field(default_factory=list)
     geographic: bool | None = None  # what the file says of its x and y
     positions: tuple[Floats, Floats] | None = None  # a generator's, in the plane and in node order
     facts: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
-
-
-@dataclass
-class NodeTable:
-    table: Table
-    id_columns: list[str]  # the columns that could hold the ids, likeliest first
-    facts: dict[str, str]
-    warnings: list[str]
 
 
 class Collector:
@@ -50,6 +66,16 @@ class Collector:
     def add(self, line: int, record: dict[str, Any]) -> None:
         self.rows.append(record)
         self.lines.append(line)
+
+    def without_groups(self, ids: Column, groups: list[bool], draft: Draft) -> Column:
+        """Drop a drawing's boxes around nodes, unless a link ends at one. Returns the ids that stay."""
+        if not any(groups):
+            return ids
+        linked = {str(end) for ends in (draft.links.first, draft.links.second) for end in ends}
+        kept = [k for k, node in enumerate(ids) if not groups[k] or str(node) in linked]
+        draft.facts["left out"] = counted(len(ids) - len(kept), "group node")
+        self.rows, self.lines = [self.rows[k] for k in kept], [self.lines[k] for k in kept]
+        return [ids[k] for k in kept]
 
     def column(self, key: str) -> Column:
         return [row.get(key) for row in self.rows]

@@ -1,6 +1,6 @@
 """From the config's [network] table to a network."""
 
-import hashlib
+from concurrent.futures import Future
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,52 +11,62 @@ from mpi_cache.network import readers
 from mpi_cache.network.assemble.build import assemble, build
 from mpi_cache.network.assemble.costs import COMPUTED
 from mpi_cache.network.assemble.numbering import NodeIndex
-from mpi_cache.network.draft import Draft, NodeTable, Pairs
+from mpi_cache.network.draft import Draft, NodeTable, Pairs, Traffic
 from mpi_cache.network.draws import stream
 from mpi_cache.network.generate import generate
 from mpi_cache.network.model import Network
 from mpi_cache.network.parsing import arrow_text
 from mpi_cache.network.parsing.cells import Table
-from mpi_cache.network.parsing.files import locate, read_source
-from mpi_cache.network.readers import topohub
-from mpi_cache.network.settings import Distribution, Generate, NetworkSettings
+from mpi_cache.network.parsing.files import Source, locate, read_source
+from mpi_cache.network.readers import topohub, traffic
+from mpi_cache.network.settings import FILE_KEYS, Distribution, NetworkSettings
 
 
-def load_network(settings: NetworkSettings, base: Path, seed: int) -> Network:
-    """Read or generate the network. Paths are relative to `base`."""
-    files = input_files(settings, base)
-    network = _load(settings, files, seed)
-    arrow_text.release()
-    return replace(network, digests={path: hashlib.sha256(path.read_bytes()).hexdigest() for path in files})
+def load_network(
+    settings: NetworkSettings,
+    base: Path,
+    seed: int,
+    draft: Draft | None = None,
+    extra: NodeTable | None = None,
+) -> Network:
+    """Read or generate the network. Paths are relative to `base`.
 
+    From Python, `draft` may stand for network.source and `extra` for network.nodes.
+    """
+    if draft is None:
+        _check_origin(settings)
+    paths = _paths(settings, base)
+    digests: dict[Path, Future[str]] = {}
 
-def _load(settings: NetworkSettings, files: list[Path], seed: int) -> Network:
-    if settings.generate is not None:
-        return _generated(settings.generate, settings, seed, _node_table(settings, files))
-    name = str(settings.source)
-    if name.startswith(topohub.PREFIX):
-        draft = topohub.read(files[0], name, settings)
+    def read(key: str) -> Source:
+        source = _open(paths[key], getattr(settings, key), settings)
+        digests[paths[key]] = source.digest
+        return source
+
+    if draft is None and settings.source is not None:
+        draft = _draft(read("source"), settings)
+    if "nodes" in paths:
+        from mpi_cache.network.readers import node_table
+
+        extra = node_table.read(read("nodes"), settings)
+    flows = traffic.read(read("traffic"), settings) if "traffic" in paths else None
+    if draft is None:
+        network = _generated(settings, seed, extra, flows)
     else:
-        draft = readers.read(read_source(files[0], name, settings.encoding), settings)
-    return build(draft, settings, seed, _node_table(settings, files))
+        network = build(_with_traffic(draft, flows), settings, seed, extra)
+    arrow_text.release()
+    return replace(network, digests={path: digest.result() for path, digest in digests.items()})
+
+
+def read_draft(settings: NetworkSettings, base: Path) -> Draft:
+    """The source alone, with its columns as the file has them."""
+    return _draft(_open(input_files(settings, base)[0], str(settings.source), settings), settings)
 
 
 def input_files(settings: NetworkSettings, base: Path) -> list[Path]:
-    """The files whose content defines the network: the source, then the node table."""
-    if (settings.source is None) == (settings.generate is None):
-        fault = "needs one of them" if settings.source is None else "has both; keep one"
-        raise InputError(f"A network comes from network.source or network.generate, and the config {fault}.")
-    files = []
-    if settings.source is not None:
-        if settings.source.startswith(topohub.PREFIX):
-            files.append(topohub.topohub_file(settings.source))
-        else:
-            files.append(locate(settings.source, base, "network.source"))
-    if settings.nodes is not None:
-        files.append(locate(settings.nodes, base, "network.nodes"))
-    if settings.traffic is not None:
-        files.append(locate(settings.traffic, base, "network.traffic"))
-    return files
+    """The files whose content defines the network: the source, the node table, then the traffic."""
+    _check_origin(settings)
+    return list(_paths(settings, base).values())
 
 
 def uses_seed(settings: NetworkSettings) -> bool:
@@ -67,17 +77,40 @@ def uses_seed(settings: NetworkSettings) -> bool:
     return spec is not None and (spec.model in ("scale-free", "geometric") or "random" in measures)
 
 
-def _node_table(settings: NetworkSettings, files: list[Path]) -> NodeTable | None:
-    if settings.nodes is None:
-        return None
-    from mpi_cache.network.readers import node_table
-
-    return node_table.read(
-        read_source(files[settings.source is not None], settings.nodes, settings.encoding), settings
-    )
+def _check_origin(settings: NetworkSettings) -> None:
+    if (settings.source is None) == (settings.generate is None):
+        fault = "needs one of them" if settings.source is None else "has both; keep one"
+        raise InputError(f"A network comes from network.source or network.generate, and the config {fault}.")
 
 
-def _generated(spec: Generate, settings: NetworkSettings, seed: int, extra: NodeTable | None) -> Network:
+def _paths(settings: NetworkSettings, base: Path) -> dict[str, Path]:
+    names = {key: name for key in FILE_KEYS if (name := getattr(settings, key)) is not None}
+    return {
+        key: topohub.topohub_file(name)
+        if key == "source" and name.startswith(topohub.PREFIX)
+        else locate(name, base, f"network.{key}")
+        for key, name in names.items()
+    }
+
+
+def _open(path: Path, name: str, settings: NetworkSettings) -> Source:
+    return read_source(path, name, None if name.startswith(topohub.PREFIX) else settings.encoding)
+
+
+def _draft(source: Source, settings: NetworkSettings) -> Draft:
+    return (topohub if source.name.startswith(topohub.PREFIX) else readers).read(source, settings)
+
+
+def _with_traffic(draft: Draft, flows: Traffic | None) -> Draft:
+    if flows is None:
+        return draft
+    facts = draft.facts | {"traffic": flows.understood}
+    return replace(draft, traffic_file=flows, facts=facts, warnings=draft.warnings + flows.warnings)
+
+
+def _generated(
+    settings: NetworkSettings, seed: int, extra: NodeTable | None, flows: Traffic | None
+) -> Network:
     """A generator's links need no checking; costs, demands and a node table work as for a file."""
     measures = {"network.cost": settings.cost or "random", "network.route_by": settings.route_by}
     for key, wanted in measures.items():
@@ -85,6 +118,8 @@ def _generated(spec: Generate, settings: NetworkSettings, seed: int, extra: Node
             raise InputError(
                 f'{key}: a generated network has "random", "hops" or "km", not {wanted!r}.', key=key
             )
+    spec = settings.generate
+    assert spec is not None
     shape = generate(spec, seed)
     name = f"the generated {spec.model} network"
     columns = {}
@@ -94,9 +129,19 @@ def _generated(spec: Generate, settings: NetworkSettings, seed: int, extra: Node
         name,
         Pairs(shape.tail, shape.head, Table(name, columns, str)),
         own_cost="random",
+        distinct=True,
         positions=None if shape.x is None or shape.y is None else (shape.x, shape.y),
         facts={"model": spec.model},
     )
     index = NodeIndex(np.arange(shape.nodes, dtype=np.int64))
-    network = assemble(draft, index, shape.tail, shape.head, np.empty(0, np.int32), settings, seed, extra)
-    return replace(network, roots=shape.roots, distinct_links=len(shape.tail))
+    network = assemble(
+        _with_traffic(draft, flows),
+        index,
+        shape.tail,
+        shape.head,
+        np.empty(0, np.int32),
+        settings,
+        seed,
+        extra,
+    )
+    return replace(network, roots=shape.roots)

@@ -136,6 +136,7 @@ def _alike(names: AnyArray, name: str) -> list[str]:
 def flagged_nodes(network: Network, column: str, key: str) -> Rows:
     """The rows that a yes/no node column marks."""
     name = headings.require(column, network.columns, key, f"the node data of {network.name}")
+    _layer(network, name).table.sound(name)
     cells: list[Any] = [as_text(cell).casefold() for cell in network.columns[name]]
     if wrong := set(cells) - _YES - _NO:
         row = next(row for row, cell in enumerate(cells) if cell in wrong)

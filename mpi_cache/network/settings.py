@@ -42,3 +42,4 @@ class NetworkSettings(Section, frozen=True):
     nodes_sheet: str | None = None
     route_by: str | None = None  # by default, routes follow the cost
     traffic: str | None = None  # a file
+    traffic_sheet: str | None = None

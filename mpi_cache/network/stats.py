@@ -4,6 +4,7 @@ import numpy as np
 
 from mpi_cache.common.arrays import Ints, Rows
 from mpi_cache.network.model import Network
+from mpi_cache.network.parsing import threads
 
 
 def degrees(network: Network) -> Ints:
@@ -57,13 +58,23 @@ def describe(network: Network) -> dict[str, str]:
     return found
 
 
-def _distinct_pairs(tail: Rows, head: Rows, directed: bool) -> Ints:
-    """Each linked pair once, packed in one integer. Sorting is several times faster than `np.unique`."""
-    pairs = (tail if directed else np.minimum(tail, head)).astype(np.int64)
-    pairs <<= 32
-    pairs |= head if directed else np.maximum(tail, head)
+def pair_keys(tail: Rows, head: Rows, directed: bool) -> Ints:
+    """Each link but the self-loops as one integer, with a row in each half, sorted."""
+    halves = np.empty((len(tail), 2), "<i4")
+    if directed:
+        halves[:, 1], halves[:, 0] = tail, head
+    else:
+        np.minimum(tail, head, out=halves[:, 1])
+        np.maximum(tail, head, out=halves[:, 0])
+    pairs = halves.view("<i8").ravel()
     if (loops := tail == head).any():
         pairs = pairs[~loops]
-    pairs.sort()
+    threads.sort(pairs)
+    return pairs
+
+
+def _distinct_pairs(tail: Rows, head: Rows, directed: bool) -> Ints:
+    """Sorting is several times faster than `np.unique`."""
+    pairs = pair_keys(tail, head, directed)
     repeated = pairs[1:] == pairs[:-1]
     return pairs[np.append(True, ~repeated)] if repeated.any() else pairs

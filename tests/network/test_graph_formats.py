@@ -118,7 +118,7 @@ def test_node_link_json(tmp_path):
     assert links(network) == [(5, 6, 2), (6, 7, 3)]
     assert demands(network) == {5: 2, 6: 0, 7: 2}
     refusal(tmp_path, text[:-9], "cut off")
-    refusal(tmp_path, '{"type": "FeatureCollection"}', "node-link")
+    refusal(tmp_path, '{"type": "Other"}', "node-link")
 
 
 def test_json_links_that_give_places_in_the_node_list(tmp_path):

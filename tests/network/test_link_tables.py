@@ -83,7 +83,7 @@ def test_ids(tmp_path, text, expected):
         ("from,to,length,latency\nA,B,1,2\n", ["length", "latency", "network.cost"]),
         ("5 2 3 4\n2 3 4 5\n", ["column 3", "column 4", "network.cost"]),
         ("0,5,6,1\n1,6,7,2\n2,7,8,1\n", ["network.endpoints"]),
-        ("0 1 0 1\n1 0 1 0\n0 1 0 1\n1 0 1 0\n", ["network.endpoints"]),
+        ("1 1 0 1\n1 0 1 0\n0 1 0 1\n1 0 1 0\n", ["network.endpoints", '"matrix"']),
         ("A:B:1\n", ["network.separator"]),
         ("id,demand\nA,1\n", ["network.nodes"]),
     ],

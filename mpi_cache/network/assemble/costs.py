@@ -55,7 +55,8 @@ class Measures:
         if len(found) > 1:
             raise InputError(
                 f"{draft.name}: the link cost could be any of {listed(found)}. "
-                f'Choose one, as in network.cost = "{found[0]}".'
+                f'Choose one, as in network.cost = "{found[0]}".',
+                key="network.cost",
             )
         if not found:
             hints = headings.COST | {"value", "metric", "km", "rtt"}

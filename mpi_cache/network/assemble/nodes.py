@@ -32,6 +32,7 @@ def find_labels(layers: Sequence[Layer], nodes: int) -> AnyArray | None:
         for meaning in reversed(headings.LABEL):
             for name in headings.having(layer.table.columns, [meaning])[:1]:
                 cells = objects([as_text(cell) for cell in layer.table.columns[name]])
+                cells[list(layer.table.faults.get(name, ()))] = ""
                 labels = np.full(nodes, "", object) if labels is None else labels
                 spread(cells, np.where(cells != "", layer.rows, -1), labels)
     return labels if labels is not None and any(labels) else None

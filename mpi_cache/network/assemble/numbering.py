@@ -80,15 +80,17 @@ def _number_integers(columns: Sequence[Ints]) -> tuple[Ints, list[Rows]]:
     span = max(int(cells.max()) for cells in columns if len(cells)) - low + 1
     if span > min(4 * sum(map(len, columns)) + 1024, 2**31 - 1):
         ids, joined = np.unique(np.concatenate(columns), return_inverse=True)
-        return ids, np.split(joined.astype(np.int32), np.cumsum([len(cells) for cells in columns])[:-1])
+        return ids.astype(np.int64), np.split(
+            joined.astype(np.int32), np.cumsum([len(cells) for cells in columns])[:-1]
+        )
     # Dense ids need no sort: mark those in use, and count.
     used = np.zeros(span, np.bool_)
-    shifted = [cells - low if low else cells for cells in columns]
+    shifted = [cells - np.int64(low) if low else cells for cells in columns]
     for cells in shifted:
         used[cells] = True
     ids = np.flatnonzero(used) + low
     if len(ids) == span:
-        return ids, [cells.astype(np.int32) for cells in shifted]
+        return ids, [cells.astype(np.int32, copy=False) for cells in shifted]
     row_of = np.cumsum(used, dtype=np.int32) - np.int32(1)
     return ids, [row_of[cells] for cells in shifted]
 

@@ -1,11 +1,14 @@
 """The quick way through a large, regular table: Arrow's CSV reader, with every column left as text."""
 
 import re
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
+from mpi_cache.network.parsing import threads
 from mpi_cache.network.parsing.arrow_text import Texts
-from mpi_cache.network.parsing.header import Layout
+from mpi_cache.network.parsing.sheet import Layout
 
 _BLOCK_BYTES = 2**21  # more than the longest line
 _INDENTED_COMMENT = re.compile(rb"^ +(#|%|//)", re.MULTILINE)
@@ -13,11 +16,8 @@ _INDENTED_COMMENT = re.compile(rb"^ +(#|%|//)", re.MULTILINE)
 
 def read_columns(data: bytes, layout: Layout, separator: str) -> list[Texts] | None:
     """The columns, or None where the careful reader might read them differently."""
-    start = 0
-    for _ in range(layout.first_line - 1):
-        start = data.find(b"\n", start) + 1
-        if not start:
-            return None
+    if (start := line_start(data, layout.first_line)) is None:
+        return None
 
     def has(text: str) -> bool:
         # Looking for one byte is far quicker than looking for several.
@@ -45,6 +45,14 @@ def read_columns(data: bytes, layout: Layout, separator: str) -> list[Texts] | N
     return columns
 
 
+def line_start(data: bytes, line: int) -> int | None:
+    start = 0
+    for _ in range(line - 1):
+        if not (start := data.find(b"\n", start) + 1):
+            return None
+    return start
+
+
 def _words(data: bytes, start: int, width: int, tabs: bool) -> list[Texts] | None:
     """Fields parted by any run of spaces and tabs."""
     columns = None if tabs else _parse(data, start, width, " ")
@@ -66,14 +74,21 @@ def _parse(data: bytes, start: int, width: int, separator: str, quoted: bool = F
     from pyarrow import csv
 
     names = [str(number) for number in range(width)]
-    try:
-        table = csv.read_csv(
-            pa.BufferReader(pa.py_buffer(data).slice(start)),
-            # Parsing is a small share of the work, and each thread would keep memory of its own.
+
+    def parse(span: tuple[int, int]) -> Any:
+        return csv.read_csv(
+            pa.BufferReader(pa.py_buffer(data)[span[0] : span[1]]),
+            # Arrow's own threads are as many as the machine's cores, not the job's.
             csv.ReadOptions(column_names=names, block_size=_BLOCK_BYTES, use_threads=False),
             csv.ParseOptions(delimiter=separator, quote_char=quoted and '"', newlines_in_values=quoted),
             csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string()), check_utf8=False),
         )
+
+    cuts = [start]
+    while cuts[-1] < len(data):  # a quoted field may hold a line break, so then there is no safe cut
+        cuts.append(len(data) if quoted else data.find(b"\n", cuts[-1] + 4 * _BLOCK_BYTES) + 1 or len(data))
+    try:
+        tables = threads.each(parse, list(pairwise(cuts)))
     except pa.ArrowInvalid:
         return None
-    return [Texts(column.chunks) for column in table.columns]
+    return [Texts([chunk for table in tables for chunk in table[name].chunks]) for name in names]

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from mpi_cache.common.arrays import AnyArray, Flags, Floats, Ints, Rows
+from mpi_cache.network.parsing import threads
 
 
 class Texts:
@@ -44,10 +45,9 @@ class Texts:
 
     def integers(self) -> Ints | None:
         """The values, if every cell is a plain decimal integer that fits."""
-        for chunk in self.array.chunks:
-            if not _plain_digits(chunk):
-                return None
-        return self._cast(self.array.chunks, "int64")
+        chunks = self.array.chunks
+        plain = all(map(_plain_digits, chunks[:1])) and all(threads.each(_plain_digits, chunks[1:]))
+        return self._cast(chunks, "int64") if plain else None
 
     def floats(self, decimal: str) -> Floats | None:
         """The values, NaN for empty cells, if all are numbers with no thousands separators."""
@@ -96,15 +96,30 @@ class Texts:
     def _cast(self, chunks: Sequence[Any], kind: str) -> AnyArray | None:
         import pyarrow as pa
 
-        values = np.empty(len(self), kind)
-        start = 0
+        values, starts = np.empty(len(self), kind), np.cumsum([0, *map(len, chunks)])
+
+        def cast(number: int) -> None:
+            values[starts[number] : starts[number + 1]] = _view(chunks[number].cast(kind), kind)
+
         try:
-            for chunk in chunks:
-                values[start : start + len(chunk)] = _view(chunk.cast(kind), kind)
-                start += len(chunk)
+            threads.each(cast, range(len(chunks)))
         except pa.ArrowInvalid:
             return None
         return values
+
+
+def floats_between(text: AnyArray, spans: Rows) -> Floats | None:
+    """The finite numbers at text[spans[0]:spans[1]], text[spans[2]:spans[3]] and so on, or None."""
+    import pyarrow as pa
+
+    every_other = b"\x55" * (len(spans) // 8 + 1)  # marks what lies between two spans as null
+    buffers = [pa.py_buffer(part) for part in (every_other, spans, text)]
+    try:
+        cells = pa.Array.from_buffers(pa.string(), len(spans) - 1, buffers).cast("float64")
+    except pa.ArrowInvalid:
+        return None
+    values = _view(cells, "float64")[::2]
+    return values if np.isfinite(values).all() else None
 
 
 def release() -> None:
@@ -148,6 +163,11 @@ def places(cells: Texts, known: Texts) -> Rows:
             found = np.where(_view(chunk.is_valid().cast("int8"), "int8"), found, np.int32(-1))
         rows.append(found)
     return np.concatenate(rows)
+
+
+def joined(column: Any, kind: str) -> AnyArray:
+    """An Arrow column of numbers that has no nulls."""
+    return np.concatenate([np.empty(0, kind), *(_view(chunk, kind) for chunk in column.chunks if len(chunk))])
 
 
 def _view(chunk: Any, kind: str) -> AnyArray:

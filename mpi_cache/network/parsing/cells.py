@@ -2,12 +2,29 @@
 
 import reprlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain
 from typing import Any
 
 from mpi_cache.common.arrays import AnyArray
+from mpi_cache.common.errors import InputError
 from mpi_cache.network.parsing.arrow_text import Texts
+
+# What a spreadsheet shows, and saves in CSV, where a formula has failed.
+SHEET_ERRORS = (
+    "#N/A",
+    "#REF!",
+    "#VALUE!",
+    "#NAME?",
+    "#DIV/0!",
+    "#NUM!",
+    "#NULL!",
+    "#SPILL!",
+    "#CALC!",
+    "#NV",
+    "#BEZUG!",
+    "#WERT!",
+)
 
 Column = list[Any] | AnyArray | Texts
 
@@ -22,6 +39,14 @@ class Table:
     decimal: str | None = "."  # None where the file's writer chose it
     separator: str | None = None
     nan_is_empty: bool = False  # as in pandas
+    # By column, the rows of a workbook whose cells have no value, and why. Unused, they do no harm.
+    faults: Mapping[str, Mapping[int, str]] = field(default_factory=dict)
+
+    def sound(self, name: str) -> Column:
+        """A column that is about to be used."""
+        for fault in self.faults.get(name, {}).values():
+            raise InputError(fault)
+        return self.columns[name]
 
 
 class Records(Mapping[str, Column]):

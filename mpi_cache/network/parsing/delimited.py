@@ -8,19 +8,21 @@ import csv
 import re
 import unicodedata
 from collections import Counter, deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, islice, takewhile
 
 from mpi_cache.common.errors import InputError
 from mpi_cache.network.parsing import arrow_csv, arrow_text, limits
-from mpi_cache.network.parsing.cells import Column, Table, shown
+from mpi_cache.network.parsing.cells import SHEET_ERRORS, Column, Table, shown
 from mpi_cache.network.parsing.files import Source
-from mpi_cache.network.parsing.header import SAMPLE_ROWS, Layout, Role, Row, Sheet, find_layout, fitted
-from mpi_cache.network.parsing.numbers import is_number
+from mpi_cache.network.parsing.header import find_layout, fitted
+from mpi_cache.network.parsing.numbers import TELLING_ROWS, is_number
+from mpi_cache.network.parsing.sheet import SAMPLE_ROWS, Layout, Role, Row, Sheet
 
 LARGE_BYTES = 2**19  # below this, importing Arrow takes longer than it saves
+NUMBERS_BYTES = 2**22  # a job this large loads compiled kernels anyway
 _BATCH_CELLS = 2**16
 SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", " ": "space"}  # likeliest first
 _MARKS = ("#", "%", "//")
@@ -34,6 +36,8 @@ class Dialect:
 
     def is_comment(self, line: str) -> bool:
         line = line.lstrip(" ")
+        if line.startswith(SHEET_ERRORS):
+            return False
         return line.startswith(_MARKS) and not (self.marked_ids and line[1:2].strip("#%/ \t\n"))
 
 
@@ -57,14 +61,16 @@ def read_text(source: Source, role: Role, separator: str | None, decimal: str | 
     def data_rows(skipped: list[Row] | None = None) -> Iterator[Row]:
         return fitted(source.name, _rows(source, dialect, skip, skipped), layout)
 
-    columns: Sequence[Column] | None = None
-    if len(source.data) >= LARGE_BYTES:
-        columns = arrow_csv.read_columns(source.data, layout, dialect.separator)
-    if columns is None:
+    def as_text() -> Sequence[Column]:
+        large = len(source.data) >= LARGE_BYTES
+        if large and (regular := arrow_csv.read_columns(source.data, layout, dialect.separator)):
+            return regular
         skipped: list[Row] = []
-        columns = gather(data_rows(skipped), len(layout.names), len(source.data) >= LARGE_BYTES)
+        gathered = gather(data_rows(skipped), len(layout.names), large)
         _mention_comments(source, skipped, layout)
+        return gathered
 
+    columns = _as_numbers(source, layout, dialect.separator, data_rows(), as_text) or as_text()
     size = len(columns[0])
 
     def where(row: int) -> str:
@@ -78,6 +84,25 @@ def read_text(source: Source, role: Role, separator: str | None, decimal: str | 
     )
     facts = {"separator": SEPARATORS.get(dialect.separator, dialect.separator)}
     return Sheet(table, layout, facts, [line for _, line in comments])
+
+
+def _as_numbers(
+    source: Source,
+    layout: Layout,
+    separator: str,
+    rows: Iterator[Row],
+    as_text: Callable[[], Sequence[Column]],
+) -> Sequence[Column] | None:
+    """The columns of a very large table that starts with whole ids and has only numbers."""
+    if len(source.data) < NUMBERS_BYTES or separator not in SEPARATORS or layout.square:
+        return None
+    top = [cells for _, cells in islice(rows, TELLING_ROWS)]
+    if not top or not top[0][0].isdigit() or not all(is_number(cell) for cells in top for cell in cells):
+        return None
+    from mpi_cache.network.parsing import number_rows
+
+    start = arrow_csv.line_start(source.data, layout.first_line)
+    return None if start is None else number_rows.read_columns(source.data, start, separator, top, as_text)
 
 
 def gather(rows: Iterable[Row], width: int, large: bool) -> list[Column]:
@@ -148,7 +173,7 @@ def _words(line: str, dialect: Dialect) -> list[str]:
         return line.split()
     found = _WORD.findall(line)
     if not dialect.marked_ids:
-        found = list(takewhile(lambda word: not word[1].startswith("#"), found))
+        found = list(takewhile(lambda word: not word[1].startswith("#") or word[1] in SHEET_ERRORS, found))
     return [bare or quoted.replace('""', '"') for quoted, bare in found]
 
 

@@ -1,17 +1,19 @@
 """From a path to text: unpack, decode and check the limits, in one place for every format."""
 
 import codecs
+import hashlib
 import io
 import re
 import stat
-import zlib
 from collections.abc import Iterator
+from concurrent.futures import Future
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import BinaryIO
 
 from mpi_cache.common.errors import InputError, suggest
-from mpi_cache.network.parsing import limits
+from mpi_cache.network.parsing import limits, threads
+from mpi_cache.network.parsing.packing import Kind, check_size, unpack
+from mpi_cache.network.parsing.signatures import refuse_binary
 
 HEAD_BYTES = 2**16
 # UTF-32 comes first because its little-endian mark starts with UTF-16's.
@@ -21,31 +23,21 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_PREAMBLE = re.compile(rb"(?:\s++|(?:#|%|//)[^\n]*+|/\*.*?\*/|<!--.*?-->|<[?!][^>]*+>)*+", re.DOTALL)
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,200}?encoding\s*=\s*["']([\w.-]+)""")
-_FOREIGN = {
-    b"\xd0\xcf\x11\xe0": "an .xls or password-protected workbook",
-    b"\x28\xb5\x2f\xfd": "packed with zstd",
-    b"\x93NUMPY": "a NumPy array file",
-    b"\x89HDF": "an HDF5 file",
-    b"PAR1\x15": "a Parquet file",
-    b"%PDF-": "a PDF file",
-    b"\x80\x04\x95": "a Python pickle",
-    b"\x80\x05\x95": "a Python pickle",
-}
 
 
 @dataclass
 class Source:
-    """A file's content: UTF-8 text with no byte-order mark, or a workbook's bytes."""
+    """A file's content, unpacked. Text is UTF-8, with no byte-order mark."""
 
     name: str
     data: bytes
+    digest: "Future[str]"  # the SHA-256 of the file as it is stored
+    kind: Kind
+    suffix: str  # in lower case, of the name inside any packing
     facts: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
-
-    @property
-    def is_zip(self) -> bool:
-        return self.data.startswith(b"PK\x03\x04")
 
     def at(self, line: int) -> str:
         return f"{self.name}, line {line}"
@@ -53,6 +45,15 @@ class Source:
     def head(self) -> str:
         """The start of the text: enough to tell its format."""
         return self.data[:HEAD_BYTES].decode(errors="ignore").replace("\r\n", "\n")
+
+    def body(self) -> str:
+        """The start of the text, past any comments and XML's declarations."""
+        start = found.end() if (found := _PREAMBLE.match(self.data)) else 0
+        return self.data[start : start + HEAD_BYTES // 4].decode(errors="ignore").replace("\r\n", "\n")
+
+    def ends_at(self, line: int) -> bool:
+        """Whether a line is the last that holds anything, so that the file may be cut off there."""
+        return self.data.rstrip().count(b"\n") < line
 
     def lines(self) -> Iterator[str]:
         """The lines of a format that has one record a line."""
@@ -104,65 +105,23 @@ def _path_hint(name: str, path: Path) -> str:
 
 def read_source(path: Path, name: str, encoding: str | None = None) -> Source:
     """Read a file whole. `name` is what messages call it."""
-    source = Source(name, b"")
     try:
-        with path.open("rb") as file:
-            source.data = _unpack(file, path.stat().st_size, source)
+        data = path.read_bytes()
     except OSError as error:
         raise InputError(f"Cannot read {name}: {error.strerror}.") from None
-    if not source.is_zip:
+    digest = threads.meanwhile(lambda: hashlib.sha256(data).hexdigest(), len(data) > limits.MIB)
+    content = unpack(name, data)
+    source = Source(name, content.data, digest, content.kind, content.suffix)
+    if content.packings:
+        source.facts["compression"] = ", ".join(content.packings)
+    if source.kind == "text":
+        refuse_binary(name, source.data)
         _decode(source, encoding)
     return source
 
 
-def check_size(name: str, unpacked: int, packed: int) -> None:
-    if unpacked > limits.FILE_BYTES:
-        raise InputError(f"{name} holds more than the limit of {limits.FILE_BYTES // limits.MIB:,} MiB.")
-    if unpacked > max(limits.PACKING_GRACE_BYTES, limits.PACKING_RATIO * packed):
-        raise InputError(
-            f"{name} unpacks to more than the limit of {limits.PACKING_RATIO} times its size. "
-            "If it really is a network, unpack it first."
-        )
-
-
-def _unpack(file: BinaryIO, size: int, source: Source) -> bytes:
-    start = file.read(10)
-    file.seek(0)
-    stream: io.BufferedIOBase
-    damage: tuple[type[Exception], ...] = (OSError, EOFError, zlib.error)
-    if start.startswith(b"\x1f\x8b"):
-        import gzip
-
-        packing, stream = "gzip", gzip.GzipFile(fileobj=file)
-    elif re.match(rb"BZh[1-9](1AY&SY|\x17rE8P)", start):
-        import bz2
-
-        packing, stream = "bzip2", bz2.BZ2File(file)
-    elif start.startswith(b"\xfd7zXZ"):
-        import lzma
-
-        packing, stream, damage = "xz", lzma.LZMAFile(file), (*damage, lzma.LZMAError)  # noqa: SIM115
-    else:
-        return file.read(size)
-    source.facts["compression"] = packing
-    unpacked = io.BytesIO()
-    try:
-        with stream:
-            while block := stream.read(limits.MIB):
-                unpacked.write(block)
-                check_size(source.name, unpacked.tell(), file.tell())
-    except damage as error:
-        raise InputError(f"{source.name} is cut off or damaged ({packing}: {error}).") from None
-    return unpacked.getvalue()
-
-
 def _decode(source: Source, configured: str | None) -> None:
     data = source.data
-    for start, kind in _FOREIGN.items():
-        if data.startswith(start):
-            raise InputError(f"{source.name} is {kind}, which cannot be read. Save it as CSV or .xlsx.")
-    if data[257:262] == b"ustar" and b"\0" in data[:257]:
-        raise InputError(f"{source.name} is a tar archive. Unpack it, and name the network's own file.")
     if configured is not None:
         configured = _codec(configured, "network.encoding")
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)

@@ -2,56 +2,22 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import Any
 
 from mpi_cache.common.errors import InputError
 from mpi_cache.common.wording import counted
 from mpi_cache.network.parsing import headings, limits
-from mpi_cache.network.parsing.cells import Table, listed, shown
+from mpi_cache.network.parsing.cells import shown
 from mpi_cache.network.parsing.ids import as_text
 from mpi_cache.network.parsing.numbers import is_number
+from mpi_cache.network.parsing.sheet import Layout, Role, Row, column_names, counts_rows
+from mpi_cache.network.parsing.signatures import ADJACENCY_WAY_OUT
+from mpi_cache.network.parsing.square import find_square
 
-SAMPLE_ROWS = 200
 _TITLE_ROWS = 50
 _NO_NUMBER = {"nan", "na", "n/a", "#n/a", "inf", "infinity", "null", "none", "-", "?"}
-
-Row = tuple[int, list[Any]]  # a line number, and cells with "" for empty
-
-
-@dataclass
-class Role:
-    """What a table is for, as far as finding its header goes."""
-
-    # The columns of node ids that some headings name, and whether those names are beyond doubt.
-    id_columns: Callable[[Sequence[str]], tuple[Sequence[int], bool]]
-    ids_a_row: int
-    header: bool | None = None  # from the config
-    header_key: str = ""
-
-
-@dataclass
-class Layout:
-    names: list[str]
-    first_line: int  # of the data
-    header: list[str] | None = None
-    warnings: list[str] = field(default_factory=list)
-    repeats: bool = False  # a later row like the header is one too, as in files joined end to end
-
-    def in_words(self) -> str:
-        return listed(self.names, 20) if self.header else f"{len(self.names)}, with no header"
-
-
-@dataclass
-class Sheet:
-    """A table as read from text or from a workbook."""
-
-    table: Table
-    layout: Layout
-    facts: dict[str, str]
-    comments: list[str] = field(default_factory=list)
 
 
 def find_layout(name: str, rows: list[Row], comments: list[Row], role: Role) -> Layout:
@@ -61,22 +27,28 @@ def find_layout(name: str, rows: list[Row], comments: list[Row], role: Role) -> 
     if max(len(cells) for _, cells in rows) > limits.COLUMNS:
         raise InputError(f"{name} has more than the limit of {limits.COLUMNS:,} columns.")
     top = _Top(name, [line for line, _ in rows], [[_text(cell) for cell in cells] for _, cells in rows], role)
+    square = find_square(top.lines, top.rows, role)
+    if square and role.square != "never":
+        return square
+    if role.square == "always":
+        raise InputError(f"{name} is no square matrix: it needs a row and a column of numbers for each node.")
     place = None if role.header is False else top.known_header()
     if place is None and role.header is not False:
         place = top.first_wide if role.header or top.looks_like_header(top.first_wide) else None
     if place is None:
         noted = None if role.header is False else _comment_header(comments, top.width, role)
-        layout = Layout(_names(noted or [""] * top.width), top.lines[top.start], noted, top.warnings)
+        layout = Layout(column_names(noted or [""] * top.width), top.lines[top.start], noted, top.warnings)
         titles = list(range(top.start))
     else:
         header, data = top.rows[place], top.rows[place + 1 :]
         if all(len(cells) == len(header) + 1 for cells in data) and _row_names(data):
             header = ["", *header]  # R leaves its column of row names without a heading
-        layout = Layout(_names(header), top.lines[place] + 1, header, top.warnings)
+        layout = Layout(column_names(header), top.lines[place] + 1, header, top.warnings)
         layout.repeats = role.id_columns(header)[1]
         titles = [above for above in range(place) if _filled(top.rows[above]) == top.width > 1]
     for title in titles[:3]:
         top.warn(title, "a title, and left out")
+    layout.looks_square, layout.looks_like_lists = square is not None, top.lists_neighbours()
     return layout
 
 
@@ -140,6 +112,16 @@ class _Top:
             return header
         return False
 
+    def lists_neighbours(self) -> bool:
+        """Whether each row starts with a node of its own, and goes on with nodes that start other rows."""
+        if self.role.ids_a_row != 2 or len(self.rows) < 3 or self.known_header() is not None:
+            return False
+        firsts = [cells[0].rstrip(":") for cells in self.rows]
+        others = [cell for cells in self.rows for cell in cells[1:] if cell]
+        widths = {len(cells) for cells in self.rows}
+        named = sum(map(set(firsts).__contains__, others))
+        return len(widths) > 2 or (len(set(firsts)) >= len(firsts) - 1 and 2 * named > len(others))
+
     def warn(self, place: int, taken_as: str, otherwise: bool | None = None) -> None:
         text = shown(" ".join(self.rows[place]).strip())
         warning = f"{self.name}, line {self.lines[place]}: {text} is taken as {taken_as}."
@@ -182,12 +164,6 @@ def _row_names(data: list[list[str]]) -> bool:
     return len(data) > 1 and data[0][0] == "1" and counts_rows([cells[0] for cells in data])
 
 
-def counts_rows(cells: Sequence[Any]) -> bool:
-    """Whether some cells run 0, 1, 2... or 1, 2, 3..."""
-    texts = [as_text(cell) for cell in cells]
-    return any(texts == [str(n) for n in range(first, first + len(texts))] for first in (0, 1))
-
-
 def _comment_header(comments: list[Row], width: int, role: Role) -> list[str] | None:
     """SNAP and numpy.savetxt put the header in a comment."""
     for _, cells in reversed(comments):
@@ -201,16 +177,6 @@ def _comment_header(comments: list[Row], width: int, role: Role) -> list[str] | 
     return None
 
 
-def _names(header: list[str]) -> list[str]:
-    names: dict[str, None] = {}
-    for number, heading in enumerate(header, start=1):
-        name = " ".join(heading.split()) or f"column {number}"
-        while name in names:
-            name += f" (column {number})"
-        names[name] = None
-    return list(names)
-
-
 def fitted(name: str, rows: Iterable[Row], layout: Layout) -> Iterator[Row]:
     """The data rows, each as wide as the table."""
     width = len(layout.names)
@@ -220,27 +186,26 @@ def fitted(name: str, rows: Iterable[Row], layout: Layout) -> Iterator[Row]:
         if layout.header is None
         else max((n for n, h in enumerate(layout.header, 1) if h), default=width)
     )
+    rows = iter(rows)
     for line, cells in rows:
         if line < layout.first_line or (layout.repeats and cells == layout.header):
             continue
-        if len(cells) < least:
-            raise InputError(
-                f"{name}, line {line}: {shown(' '.join(map(_text, cells)))} has "
-                f"{counted(len(cells), 'field')}, not {width}. The row is short, or the file is cut off."
-            )
         if len(cells) != width:
-            if any(cell != "" for cell in cells[width:]):
-                raise _too_long(name, line, cells, width)
+            if len(cells) < least or any(cell != "" for cell in cells[width:]):
+                raise _uneven(name, (line, cells), layout, is_last=next(rows, None) is None)
             cells = cells[:width] + [""] * (width - len(cells))
         yield line, cells
 
 
-def _too_long(name: str, line: int, cells: list[Any], width: int) -> InputError:
-    texts = [_text(cell) for cell in cells]
-    split_number = any(a.isdigit() and b.isdigit() for a, b in pairwise(texts[width - 1 :]))
-    what = "number or name" if split_number else "name"
-    return InputError(
-        f"{name}, line {line}: {shown(' '.join(texts))} has {len(cells)} fields, not {width}. "
-        f"Put quotes around a {what} that holds the separator, "
-        "or set network.separator."
-    )
+def _uneven(name: str, row: Row, layout: Layout, is_last: bool) -> InputError:
+    line, texts, width = row[0], [_text(cell) for cell in row[1]], len(layout.names)
+    fault = f"{name}, line {line}: {shown(' '.join(texts))} has {counted(len(texts), 'field')}, not {width}."
+    if len(texts) < width:
+        fault += " The row is short, or the file is cut off." if is_last else " The row is short."
+    else:
+        split_number = any(a.isdigit() and b.isdigit() for a, b in pairwise(texts[width - 1 :]))
+        what = "number or name" if split_number else "name"
+        fault += f" Put quotes around a {what} that holds the separator, or set network.separator."
+    if layout.looks_like_lists:
+        fault += f" The file may be an adjacency list, which cannot be read. {ADJACENCY_WAY_OUT}"
+    return InputError(fault)

@@ -18,6 +18,7 @@ COST = _set(
     "distanz latenz cout poids longueur latence coste costo custo peso distancia distanza latencia"
 )
 DEMAND = _set("demand demands requests load traffic nachfrage bedarf demande demanda domanda")
+VOLUME = DEMAND | _set("volume flow trips value amount")
 LONGITUDE = _set("longitude lon long lng langengrad")
 LATITUDE = _set("latitude lat breitengrad")
 LABEL = ("label", "name")

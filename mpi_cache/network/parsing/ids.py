@@ -100,6 +100,8 @@ def first_empty(column: Ints | list[str] | Texts) -> int | None:
 def integer_rows(ids: Ints, values: Ints) -> Rows:
     low, high = int(ids[0]), int(ids[-1])
     if high - low + 1 == len(ids):
-        return np.where((values >= low) & (values <= high), values - low, -1).astype(np.int32)
+        if low == 0 and len(values) and values.min() >= 0 and values.max() <= high:
+            return values.astype(np.int32, copy=False)
+        return np.where((values >= low) & (values <= high), values - np.int64(low), -1).astype(np.int32)
     rows = np.minimum(np.searchsorted(ids, values), len(ids) - 1)
     return np.where(ids[rows] == values, rows, -1).astype(np.int32)

@@ -13,7 +13,7 @@ from mpi_cache.common.errors import InputError
 from mpi_cache.network.parsing.arrow_text import Texts
 from mpi_cache.network.parsing.cells import Column, Table, shown
 
-_SAMPLE = 1000
+TELLING_ROWS = 1000  # those that show the decimal mark, as a rule
 _GAPS = " \u00a0\u202f\u2009'’"
 
 
@@ -36,7 +36,7 @@ def is_number(cell: Any) -> bool:
     """Whether a cell is a number under either decimal mark."""
     if isinstance(cell, str):
         return any(spelling.fullmatch(cell) for spelling in _SPELLING.values())
-    return isinstance(cell, int | float) and not isinstance(cell, bool)
+    return isinstance(cell, int | float | np.number) and not isinstance(cell, bool)
 
 
 def is_blank(cell: Any) -> bool:
@@ -45,13 +45,15 @@ def is_blank(cell: Any) -> bool:
 
 def numbers(table: Table, name: str, way_out: str = "") -> Floats:
     """A column's values, with NaN for its empty cells only."""
-    column = table.columns[name]
+    column = table.sound(name)
     if isinstance(column, np.ndarray) and column.dtype.kind in "iuf":
         values = column.astype(np.float64)
         if not table.nan_is_empty and np.isnan(values).any():
             raise _not_a_number(table, name, int(np.isnan(values).argmax()), way_out)
         return values
     decimal = table.decimal or _decimal_mark(table, name, column)
+    if isinstance(column, Texts) and (whole := column.floats(decimal)) is not None:
+        return whole
     parts = column.parts() if isinstance(column, Texts) else [column]
     values, start = np.empty(len(column)), 0
     for part in parts:
@@ -135,7 +137,7 @@ def _evidence(cells: Iterable[Any]) -> tuple[str | None, int | None]:
 
 
 def _decimal_mark(table: Table, name: str, column: Column) -> str:
-    mark, _ = _evidence(islice(column, _SAMPLE))
+    mark, _ = _evidence(islice(column, TELLING_ROWS))
     if mark:
         return mark
     # Where semicolons part the fields, a point may well group thousands.
@@ -148,7 +150,7 @@ def _decimal_mark(table: Table, name: str, column: Column) -> str:
     cell = column[doubtful]
     if "." in cell and plain_points:
         return "."
-    samples = [list(islice(other, _SAMPLE)) for other in table.columns.values()]
+    samples = [list(islice(other, TELLING_ROWS)) for other in table.columns.values()]
     marks = {_evidence(cells)[0] for cells in samples if all(is_number(c) or is_blank(c) for c in cells)}
     if len(marks := marks - {None}) == 1:
         return str(marks.pop())
@@ -162,5 +164,5 @@ def _looks_grouped(table: Table, column: Column) -> bool:
     """950 beside 1.200: whatever pads a fraction with zeros would have written 950.000 too."""
     if table.separator in (",", " "):
         return False
-    cells = [cell for cell in islice(column, _SAMPLE) if isinstance(cell, str)]
+    cells = [cell for cell in islice(column, TELLING_ROWS) if isinstance(cell, str)]
     return any(cell.isdigit() for cell in cells) and any("." in cell and cell[-1] == "0" for cell in cells)

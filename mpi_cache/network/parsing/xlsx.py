@@ -1,49 +1,123 @@
 """Tables in an .xlsx workbook, streamed by openpyxl."""
 
 import io
+import re
 import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from itertools import islice
 from typing import Any
 
 from mpi_cache.common.errors import InputError, suggest
 from mpi_cache.network.parsing import limits
-from mpi_cache.network.parsing.cells import Table, listed
+from mpi_cache.network.parsing.cells import Table, listed, shown
 from mpi_cache.network.parsing.delimited import gather
-from mpi_cache.network.parsing.files import Source, check_size
-from mpi_cache.network.parsing.header import SAMPLE_ROWS, Role, Row, Sheet, find_layout, fitted
+from mpi_cache.network.parsing.files import Source
+from mpi_cache.network.parsing.header import find_layout, fitted
 from mpi_cache.network.parsing.ids import as_text
+from mpi_cache.network.parsing.packing import check_size
+from mpi_cache.network.parsing.sheet import SAMPLE_ROWS, Role, Row, Sheet
 from mpi_cache.network.parsing.xml_tree import check_xml
 
 
-def read_workbook(source: Source, role: Role, wanted: str | None, key: str, decimal: str | None) -> Sheet:
-    with _guarded(source):
-        _check_parts(source)
+class Unusable(str):
+    """An error cell, or a formula with no stored value. `fault` names the cell and says which."""
+
+    fault: str
+
+
+class Workbook:
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        with _guarded(source):
+            self._has_formulas, self._never_calculated = _check_parts(source)
+            self._pages = {page.title: page for page in self._open(values=True).worksheets}
+
+    @property
+    def visible(self) -> list[str]:
+        return [title for title, page in self._pages.items() if page.sheet_state == "visible"]
+
+    def choose(self, role: Role, wanted: str | None, key: str) -> str:
+        """The title of the sheet that the config names, or else of the one that looks the part."""
+        name, titles = self._source.name, list(self._pages)
+        if wanted is not None:
+            for title in titles:
+                if as_text(title).casefold() == as_text(wanted).casefold():
+                    return title
+            hint = suggest(wanted, titles)
+            raise InputError(
+                f"{key}: {name} has no sheet {wanted!r}.{hint} It has: {listed(titles)}.", key=key
+            )
+        with _guarded(self._source):
+            merits = [self._merit(title, role) for title in titles]
+            best = [title for title, merit in zip(titles, merits, strict=True) if merit == max(merits)]
+            if len(best) > 1 and max(merits)[3]:
+                raise InputError(
+                    f"{name}: the table could be on any of the sheets {listed(best)}. "
+                    f'Choose one, as in {key} = "{best[0]}".'
+                )
+            return best[0]
+
+    def read(self, title: str, role: Role, decimal: str | None) -> Sheet:
+        name = f"{self._source.name}, sheet {title!r}"
+        with _guarded(self._source):
+            rows = list(self._rows(name, title))
+        # A sheet stores no trailing empty cells, so no row is short.
+        width = max((len(cells) for _, cells in rows), default=0)
+        if width * len(rows) > limits.SHEET_CELLS:
+            raise _too_many_cells(name)
+        for _, cells in rows:
+            cells += [""] * (width - len(cells))
+        comments = [str(cells[0]) for _, cells in rows[:SAMPLE_ROWS] if str(cells[0]).startswith("# ")]
+        rows = [row for row in rows if not str(row[1][0]).startswith("# ")] if comments else rows
+        layout = find_layout(name, rows[:SAMPLE_ROWS], [], role)
+        rows = list(fitted(name, rows, layout))
+        lines = [line for line, _ in rows]
+        columns = dict(zip(layout.names, gather(rows, len(layout.names), large=False), strict=True))
+        faults = {
+            heading: {row: cell.fault for row, cell in enumerate(cells) if isinstance(cell, Unusable)}
+            for heading, cells in columns.items()
+        }
+        table = Table(name, columns, lambda row: f"{name}, row {lines[row]}", decimal, "", faults=faults)
+        return Sheet(table, layout, {"format": "xlsx", "sheet": title}, comments)
+
+    def _open(self, values: bool) -> Any:
         import openpyxl
 
-        book = openpyxl.load_workbook(
-            io.BytesIO(source.data), read_only=True, data_only=True, keep_links=False
-        )
-        page = _choose(source, book.worksheets, role, wanted, key)
-        name = f"{source.name}, sheet {page.title!r}"
-        rows = list(_rows(name, page))
-    # A sheet stores no trailing empty cells, so no row is short.
-    width = max((len(cells) for _, cells in rows), default=0)
-    if width * len(rows) > limits.SHEET_CELLS:
-        raise _too_many_cells(name)
-    for _, cells in rows:
-        cells += [""] * (width - len(cells))
-    comments = [row for row in rows[:SAMPLE_ROWS] if str(row[1][0]).startswith("# ")]
-    rows = [row for row in rows if not str(row[1][0]).startswith("# ")] if comments else rows
-    layout = find_layout(name, rows[:SAMPLE_ROWS], [], role)
-    rows = list(fitted(name, rows, layout))
-    lines = [line for line, _ in rows]
-    columns = dict(zip(layout.names, gather(rows, len(layout.names), large=False), strict=True))
-    table = Table(name, columns, lambda row: f"{name}, row {lines[row]}", decimal, separator="")
-    return Sheet(table, layout, {"format": "xlsx", "sheet": page.title})
+        file = io.BytesIO(self._source.data)
+        return openpyxl.load_workbook(file, read_only=True, data_only=values, keep_links=False)
+
+    @cached_property
+    def _formulas(self) -> Any:
+        return self._open(values=False)
+
+    def _merit(self, title: str, role: Role) -> tuple[bool, ...]:
+        rows = islice(self._rows(self._source.name, title), 50)
+        top = [[as_text(cell) for cell in cells] for _, cells in rows]
+        found = [role.id_columns(cells) for cells in top]
+        headed = (any(sure for _, sure in found), any(columns for columns, _ in found))
+        return *headed, any(len(cells) > 1 for cells in top), bool(top), title in self.visible
+
+    def _rows(self, name: str, title: str) -> Iterator[Row]:
+        # openpyxl gives a cell's formula or its stored value, never both.
+        pages = [self._pages[title], *([self._formulas[title]] if self._has_formulas else [])]
+        for page in pages:
+            page.reset_dimensions()  # the size that a sheet states is often wrong
+        seen = 0
+        for number, both in enumerate(zip(*(page.iter_rows() for page in pages), strict=True), start=1):
+            seen += len(both[0])
+            if number > limits.SHEET_ROWS or len(both[0]) > limits.COLUMNS or seen > limits.SHEET_CELLS:
+                raise _too_many_cells(name)
+            cells = [
+                _cell(name, *pair, self._never_calculated) for pair in zip(both[0], both[-1], strict=True)
+            ]
+            while cells and cells[-1] == "":
+                cells.pop()
+            if cells:
+                yield number, cells
 
 
 @contextmanager
@@ -60,61 +134,25 @@ def _guarded(source: Source) -> Iterator[None]:
         raise InputError(f"{source.name} is not a whole .xlsx workbook ({cause}). Save it again.") from None
 
 
-def _check_parts(source: Source) -> None:
+def _check_parts(source: Source) -> tuple[bool, bool]:
+    """Hold a workbook to the limits. Returns whether it has formulas, and whether their zeros are stand-ins.
+
+    XlsxWriter stores 0 for every formula, and asks whatever opens the file to calculate it.
+    """
+    formulas = asks = calculated = False
     with zipfile.ZipFile(io.BytesIO(source.data)) as archive:
         parts = archive.infolist()
-        if not any(part.filename.endswith("workbook.xml") for part in parts):
-            raise InputError(
-                f"{source.name} is a zip archive, but not an .xlsx workbook. "
-                "Unpack it, or save the table as .xlsx or CSV."
-            )
         # zipfile never unpacks more than a part declares.
         check_size(source.name, sum(part.file_size for part in parts), len(source.data))
         for part in parts:
             if part.filename.endswith((".xml", ".rels")):
-                with archive.open(part) as stream:
-                    check_xml(source.name, stream)
-
-
-def _choose(source: Source, pages: list[Any], role: Role, wanted: str | None, key: str) -> Any:
-    titles = [page.title for page in pages]
-    if wanted is not None:
-        for page in pages:
-            if as_text(page.title).casefold() == as_text(wanted).casefold():
-                return page
-        hint = suggest(wanted, titles)
-        raise InputError(
-            f"{key}: {source.name} has no sheet {wanted!r}.{hint} It has: {listed(titles)}.", key=key
-        )
-    merits = []
-    for page in pages:
-        top = [[as_text(cell) for cell in cells] for _, cells in islice(_rows(source.name, page), 50)]
-        found = [role.id_columns(cells) for cells in top]
-        headed = (any(sure for _, sure in found), any(columns for columns, _ in found))
-        merits.append(
-            (*headed, any(len(cells) > 1 for cells in top), bool(top), page.sheet_state == "visible")
-        )
-    best = [page for page, merit in zip(pages, merits, strict=True) if merit == max(merits)]
-    if len(best) > 1 and max(merits)[3]:
-        raise InputError(
-            f"{source.name}: the table could be on any of the sheets {listed([p.title for p in best])}. "
-            f'Choose one, as in {key} = "{best[0].title}".'
-        )
-    return best[0]
-
-
-def _rows(name: str, page: Any) -> Iterator[Row]:
-    page.reset_dimensions()  # the size that a sheet states is often wrong
-    seen = 0
-    for number, values in enumerate(page.iter_rows(values_only=True), start=1):
-        seen += len(values)
-        if number > limits.SHEET_ROWS or len(values) > limits.COLUMNS or seen > limits.SHEET_CELLS:
-            raise _too_many_cells(name)
-        cells = [_cell(value) for value in values]
-        while cells and cells[-1] == "":
-            cells.pop()
-        if cells:
-            yield number, cells
+                xml = archive.read(part)
+                check_xml(source.name, io.BytesIO(xml))
+                asks |= bool(re.search(rb'fullCalcOnLoad="(1|true)"', xml))
+                if "worksheets/" in part.filename:
+                    formulas |= bool(re.search(rb"<(\w+:)?f[ >]", xml))
+                    calculated |= bool(re.search(rb"f><(\w+:)?v>(?!0?<)", xml))
+    return formulas, asks and not calculated
 
 
 def _too_many_cells(name: str) -> InputError:
@@ -124,9 +162,23 @@ def _too_many_cells(name: str) -> InputError:
     )
 
 
-def _cell(value: Any) -> Any:
+def _cell(sheet: str, stored: Any, written: Any, never_calculated: bool) -> Any:
+    value = stored.value
+    if stored.data_type == "e" and value:
+        cell = Unusable(value)
+        cell.fault = (
+            f"{sheet}, cell {stored.coordinate}: {value} is an error, not a value. Correct its formula."
+        )
+        return cell
+    # A formula whose result is empty text is marked as text.
+    unsaved = stored.data_type != "str" if value is None else never_calculated and value == 0
+    if written.data_type == "f" and unsaved:
+        cell = Unusable(getattr(written.value, "text", written.value))
+        cell.fault = (
+            f"{sheet}, cell {written.coordinate}: the formula {shown(cell)} has no stored value. "
+            "Open the workbook in a spreadsheet program and save it, or write values in place of formulas."
+        )
+        return cell
     if value is None:
         return ""
-    if type(value) in (int, float):
-        return value
-    return unicodedata.normalize("NFC", str(value)).strip()
+    return value if type(value) in (int, float) else unicodedata.normalize("NFC", str(value)).strip()

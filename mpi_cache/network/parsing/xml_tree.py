@@ -9,12 +9,16 @@ from mpi_cache.common.errors import InputError
 from mpi_cache.network.parsing import limits
 from mpi_cache.network.parsing.files import Source
 
+_VALUES = ("data", "default", "desc")  # GraphML's, which may hold any XML
+
 
 @dataclass(slots=True)
 class Element:
     tag: str  # without its namespace prefix
     attributes: dict[str, str]
     line: int
+    namespaces: dict[str, str]  # by prefix
+    own: bool  # of the format itself, as opposed to an extension or the content of a value
     parts: list[str] = field(default_factory=list)
     children: list["Element"] = field(default_factory=list)
 
@@ -37,25 +41,31 @@ def walk(source: Source, root: str, handlers: Mapping[str, Callable[[Element], N
     """Pass each element of some kinds to its handler as it closes, then forget it."""
     parser = _parser(source.name, "utf-8")  # whatever it declares, the text is already decoded
     path: list[Element] = []
+    home = {""}  # the root's namespace, which some writers leave off its children
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        tag = tag.rpartition(":")[2]
+        prefix, _, tag = tag.rpartition(":")
         if not path and tag != root:
-            kind = (
-                "a web page, not a network: download the raw file"
-                if tag.lower() == "html"
-                else f"<{tag}> XML"
-            )
             raise InputError(
-                f"{source.name} is {kind}. The XML formats that can be read are GraphML and SNDlib."
+                f"{source.name} is <{tag}> XML. The XML formats that can be read are GraphML and SNDlib."
             )
         if len(path) >= limits.NESTING:
             raise _too_deep(source.at(parser.CurrentLineNumber))
-        path.append(Element(tag, attributes, parser.CurrentLineNumber + skipped_lines))
+        namespaces = path[-1].namespaces if path else {}
+        if attributes and "xmlns" in "".join(attributes):
+            namespaces = namespaces | {
+                key[6:]: uri for key, uri in attributes.items() if key.startswith("xmlns")
+            }
+        if not path:
+            home.add(namespaces.get(prefix, prefix))
+        own = namespaces.get(prefix, prefix) in home and (
+            not path or (path[-1].own and path[-1].tag not in _VALUES)
+        )
+        path.append(Element(tag, attributes, parser.CurrentLineNumber + skipped_lines, namespaces, own))
 
     def end(_: str) -> None:
         element = path.pop()
-        if handler := handlers.get(element.tag):
+        if element.own and (handler := handlers.get(element.tag)):
             handler(element)
         elif path:
             path[-1].children.append(element)
@@ -74,9 +84,8 @@ def walk(source: Source, root: str, handlers: Mapping[str, Callable[[Element], N
         parser.Parse(b"", True)
     except expat.ExpatError as error:
         where = source.at(error.lineno + skipped_lines)
-        raise InputError(
-            f"{where}: the XML is cut off or damaged ({expat.ErrorString(error.code)})."
-        ) from None
+        fault = "cut off or damaged" if source.ends_at(error.lineno + skipped_lines) else "damaged"
+        raise InputError(f"{where}: the XML is {fault} ({expat.ErrorString(error.code)}).") from None
 
 
 def check_xml(name: str, stream: IO[bytes]) -> None:

@@ -2,10 +2,9 @@
 
 import re
 
-from mpi_cache.common.errors import InputError
 from mpi_cache.network.draft import Collector, Draft
-from mpi_cache.network.parsing.cells import shown
 from mpi_cache.network.parsing.files import Source
+from mpi_cache.network.readers import sections
 from mpi_cache.network.settings import NetworkSettings
 
 _FIELDS = {
@@ -24,21 +23,11 @@ def read(source: Source, settings: NetworkSettings) -> Draft:
             section = opening[1]
             stated[section] = number, int(opening[2])
         elif section and fields and not fields[0].startswith("#"):
-            names = _FIELDS[section]
-            if len(fields) < len(names):
-                raise InputError(
-                    f"{source.at(number)}: {shown(line.strip())} has {len(fields)} fields, not {len(names)}. "
-                    "The row is short, or the file is cut off."
-                )
-            found[section].add(number, dict(zip(names, fields, strict=False)))
+            found[section].add(number, sections.record(source, (number, fields), _FIELDS[section], more=True))
             if section == "Edges" and fields[-1] in ("U", "D"):  # only the Java version says
                 directed = directed or fields[-1] == "D"
-    for section, (number, count) in stated.items():
-        if count != len(found[section].rows):
-            raise InputError(
-                f"{source.at(number)}: the header says {count:,} {section.lower()}, but there are "
-                f"{len(found[section].rows):,}. The file is cut off, or the header needs correcting."
-            )
+    for name, (number, count) in stated.items():
+        sections.check_count(source, number, count, len(found[name].rows), name.lower(), name == section)
     nodes = found["Nodes"]
     return Draft(
         source.name,

@@ -6,7 +6,7 @@ from mpi_cache.common.errors import InputError
 from mpi_cache.network.draft import Draft, Pairs
 from mpi_cache.network.parsing.delimited import read_text
 from mpi_cache.network.parsing.files import Source
-from mpi_cache.network.parsing.header import Role
+from mpi_cache.network.parsing.sheet import Role
 from mpi_cache.network.settings import NetworkSettings
 
 

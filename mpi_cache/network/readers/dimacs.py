@@ -12,9 +12,10 @@ from mpi_cache.network.draft import Draft, NodeTable, Pairs
 from mpi_cache.network.parsing import arrow_csv, delimited
 from mpi_cache.network.parsing.cells import Column, Table, shown
 from mpi_cache.network.parsing.files import Source
-from mpi_cache.network.parsing.header import Layout, Row
 from mpi_cache.network.parsing.ids import keys, plain_integer
 from mpi_cache.network.parsing.numbers import numbers
+from mpi_cache.network.parsing.sheet import Layout, Row
+from mpi_cache.network.readers import sections
 from mpi_cache.network.settings import NetworkSettings
 
 
@@ -35,11 +36,7 @@ def read(source: Source, settings: NetworkSettings) -> Draft:
     draft = Draft(source.name, links, directed=True, facts={"format": "DIMACS"})
     if sizes:
         line, nodes, arcs = sizes
-        if arcs != len(tails):
-            raise InputError(
-                f"{source.at(line)}: the header says {arcs:,} arcs, but there are {len(tails):,}. "
-                "The file is cut off, or the header needs correcting."
-            )
+        sections.check_count(source, line, arcs, len(tails), "arcs")
         # Only linked nodes are made, so a huge count costs nothing.
         linked = np.sort(np.concatenate(ends))
         if (untouched := nodes - 1 - int(np.count_nonzero(np.diff(linked)))) > 0:

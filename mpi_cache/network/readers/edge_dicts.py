@@ -25,9 +25,8 @@ def read(source: Source, settings: NetworkSettings) -> Draft:
         ends, brace, rest = line.partition("{")
         attributes = _attributes(rest) if brace else {}
         if attributes is None:
-            raise InputError(
-                f"{source.at(number)}: {shown(brace + rest)} is cut off or is no set of attributes."
-            )
+            fault = "is cut off, or is" if source.ends_at(number) else "is"
+            raise InputError(f"{source.at(number)}: {shown(brace + rest)} {fault} no set of attributes.")
         # The mark before the brace is the one between the ends.
         pair = _ends(ends, configured or (ends[-1:] if brace else " "))
         if len(pair) != 2:

@@ -37,8 +37,11 @@ def read(source: Source, settings: NetworkSettings) -> Draft:
     draft = Draft(source.name, links.pairs(), facts={"format": "GML"})
     if "directed" in graph:
         draft.directed = graph["directed"] in ("1", "true", "True")
+    draft.unread_demands = "demands" in graph
     if nodes.rows:
-        draft.ids, draft.nodes = nodes.column("id"), nodes.table("id")
+        groups = [row.get("isGroup") in ("1", "true") for row in nodes.rows]
+        draft.ids = nodes.without_groups(nodes.column("id"), groups, draft)
+        draft.nodes = nodes.table("id")
     return draft
 
 
@@ -70,7 +73,9 @@ def _blocks(source: Source) -> Iterator[tuple[str, int, dict[str, Any]]]:
                 record[key] = value
         elif close and path:
             key, start, outer = path.pop()
-            if (key == "graph" and not path) or (key in ("node", "edge") and len(path) == 1):
+            if (key == "graph" and not path) or (
+                key in ("node", "edge") and len(path) == 1 and path[0][0] == "graph"
+            ):
                 yield key, start, record
             elif key in ("node", "edge") and path and path[-1][0] in ("node", "edge"):
                 raise InputError(f"{source.at(path[-1][1])}: this {path[-1][0]} [ is never closed.")
@@ -80,8 +85,9 @@ def _blocks(source: Source) -> Iterator[tuple[str, int, dict[str, Any]]]:
                 outer[key] = record
             record = outer
         elif close or stray:
-            where = source.at(line_at(step.start("close" if close else "stray")))
-            raise InputError(f"{where}: unexpected {shown(close or stray)}. The GML is cut off or damaged.")
+            start = line_at(step.start("close" if close else "stray"))
+            fault = "cut off or damaged" if stray and source.ends_at(start) else "damaged"
+            raise InputError(f"{source.at(start)}: unexpected {shown(close or stray)}. The GML is {fault}.")
     if path:
         raise InputError(
             f"{source.at(path[-1][1])}: this {path[-1][0]} [ is never closed. The file is cut off."

@@ -12,6 +12,7 @@ from mpi_cache.network.draft import Draft, Pairs
 from mpi_cache.network.parsing import limits
 from mpi_cache.network.parsing.cells import Records, Table, shown
 from mpi_cache.network.parsing.files import Source
+from mpi_cache.network.parsing.signatures import refusal
 from mpi_cache.network.readers.traffic import traffic_matrix
 from mpi_cache.network.settings import NetworkSettings
 
@@ -21,6 +22,8 @@ _NOT_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
 def read(source: Source, settings: NetworkSettings) -> Draft:
     document = _parse(source)
     keys = [key for key in ("links", "edges") if isinstance(document, dict) and key in document]
+    if foreign := _other_kind(document, keys):
+        raise refusal(source.name, foreign)
     if not keys:
         raise InputError(f'{source.name} is not node-link JSON, which has "nodes" and "links" or "edges".')
     keys = [key for key in keys if document[key]] or keys[:1]
@@ -48,8 +51,27 @@ def read(source: Source, settings: NetworkSettings) -> Draft:
     graph = document.get("graph")
     if isinstance(graph, Mapping):
         draft.traffic = traffic_matrix(graph.get("demands"), source.name)
+    holders = [document, graph] if isinstance(graph, Mapping) else [document]
+    draft.unread_demands = draft.traffic is None and any(holder.get("demands") for holder in holders)
     draft.facts["format"] = "node-link JSON"
     return draft
+
+
+def _other_kind(document: Any, keys: list[str]) -> str | None:
+    """The name among the signatures of JSON that holds a network in another way."""
+    lists = [document[key] for key in keys] or [document]
+    first = next((items[0] for items in lists if isinstance(items, list) and items), None)
+    if (
+        isinstance(first, dict)
+        and "source" not in first
+        and first.keys() & {"data", "numberVerification", "CXVersion"}
+    ):
+        return "cytoscape"
+    if keys or not isinstance(document, dict):
+        return None
+    if document.get("type") in ("FeatureCollection", "Feature", "GeometryCollection", "Topology"):
+        return "geojson"
+    return "cytoscape" if "elements" in document else "adjacency-json" if "adjacency" in document else None
 
 
 def _parse(source: Source) -> Any:
@@ -58,9 +80,10 @@ def _parse(source: Source) -> Any:
     try:
         return json.loads(source.data.decode())
     except json.JSONDecodeError as error:
-        raise InputError(
-            f"{source.at(error.lineno)}: the JSON is cut off or damaged ({error.msg})."
-        ) from None
+        fault = (
+            "cut off or damaged" if source.ends_at(error.lineno) and error.msg != "Extra data" else "damaged"
+        )
+        raise InputError(f"{source.at(error.lineno)}: the JSON is {fault} ({error.msg}).") from None
     except ValueError:
         raise InputError(f"{source.name} holds a number with thousands of digits.") from None
 

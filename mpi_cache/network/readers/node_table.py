@@ -2,16 +2,18 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 
 from mpi_cache.common.errors import InputError
 from mpi_cache.network.draft import NodeTable
 from mpi_cache.network.parsing import headings
-from mpi_cache.network.parsing.delimited import read_text, separator_setting
 from mpi_cache.network.parsing.files import Source
-from mpi_cache.network.parsing.header import SAMPLE_ROWS, Role, Sheet
 from mpi_cache.network.parsing.numbers import is_number
+from mpi_cache.network.parsing.sheet import SAMPLE_ROWS, Role, Sheet
+from mpi_cache.network.parsing.tables import read_table, refuse_as_table
 from mpi_cache.network.readers import dimacs
 from mpi_cache.network.settings import NetworkSettings
 
@@ -19,29 +21,57 @@ _VALUES = headings.DEMAND | headings.LONGITUDE | headings.LATITUDE | {"x", "y"}
 
 
 def read(source: Source, settings: NetworkSettings) -> NodeTable:
-    if re.match(r"(c.*\n|\s*\n)*+p aux sp co ", source.head()):
-        return dimacs.read_coordinates(source)
-    role = Role(partial(_id_columns, settings), 1)
-    if source.is_zip:
-        from mpi_cache.network.parsing.xlsx import read_workbook
+    if source.kind == "text":
+        if re.match(r"(c.*\n|\s*\n)*+p aux sp co ", source.head()):
+            return dimacs.read_coordinates(source)
+        if re.match(r"DEMANDS\s", source.body()):
+            raise _is_traffic(source.name)
+        refuse_as_table(source)
+    found = from_sheet(read_table(source, _role(settings), settings, "nodes_sheet"), settings)
+    return replace(found, facts=source.facts | found.facts, warnings=source.warnings + found.warnings)
 
-        sheet = read_workbook(source, role, settings.nodes_sheet, "network.nodes_sheet", settings.decimal)
-    else:
-        # The configured separator may be meant for the link table alone.
-        separator = separator_setting(settings.separator)
-        used = separator is not None and separator != " " and separator in source.head()
-        sheet = read_text(source, role, separator if used else None, settings.decimal)
-    table = sheet.table
+
+def other_sheets(source: Source, link_sheet: str, settings: NetworkSettings) -> list[NodeTable]:
+    """The sheets beside a link table that read as node tables, or the one that the config names."""
+    from mpi_cache.network.parsing.xlsx import Workbook
+
+    if settings.nodes_sheet is not None:
+        return [read(source, settings)]
+    book, found = Workbook(source), []
+    for title in book.visible:
+        with suppress(InputError):  # a sheet of notes is no fault
+            if title != link_sheet:
+                found.append(from_sheet(book.read(title, _role(settings), settings.decimal), settings))
+    return found
+
+
+def from_sheet(sheet: Sheet, settings: NetworkSettings) -> NodeTable:
+    table, names = sheet.table, list(sheet.table.columns)
+    has_pairs = all(headings.named_ends(names)) and not headings.having(names, headings.ID)
+    is_matrix = sheet.layout.looks_square and sheet.layout.header
+    if settings.id_column is None and (has_pairs or is_matrix):
+        raise _is_traffic(table.name)
     if not len(next(iter(table.columns.values()))):
-        raise InputError(f"{source.name} has no nodes, only a header.")
+        raise InputError(f"{table.name} has no nodes, only a header.")
     if settings.id_column is not None:
-        ids = [headings.require(settings.id_column, table.columns, "network.id_column", source.name)]
+        ids = [headings.require(settings.id_column, table.columns, "network.id_column", table.name)]
     else:
         ids = _likely_ids(list(table.columns))
     if settings.demand is None and not any(name[0].isalpha() for name in sheet.layout.header or () if name):
         _name_demand(sheet, ids[0])
-    facts = {**source.facts, **sheet.facts, "columns": sheet.layout.in_words()}
-    return NodeTable(table, ids, facts, source.warnings + sheet.layout.warnings)
+    return NodeTable(table, ids, {**sheet.facts, "columns": sheet.layout.in_words()}, sheet.layout.warnings)
+
+
+def _role(settings: NetworkSettings) -> Role:
+    return Role(partial(_id_columns, settings), 1)
+
+
+def _is_traffic(name: str) -> InputError:
+    return InputError(
+        f"network.nodes: {name} is about pairs of nodes, and a node table has a row for each node. "
+        "If it is a traffic matrix, name it in network.traffic; else name its ids in network.id_column.",
+        key="network.nodes",
+    )
 
 
 def _id_columns(settings: NetworkSettings, cells: Sequence[str]) -> tuple[Sequence[int], bool]:
@@ -76,8 +106,9 @@ def _name_demand(sheet: Sheet, ids: str) -> None:
     numeric = [name for name in others if any(map(is_number, islice(table.columns[name], SAMPLE_ROWS)))]
     if len(others) == 1 and numeric:
         table.columns = {ids: table.columns[ids], "demand": table.columns[others[0]]}
+        table.faults = {**table.faults, "demand": table.faults.get(others[0], {})}
     elif numeric:
         raise InputError(
             f"{table.name} has no header, so its columns cannot be told apart. Add one, such as id,demand, "
-            f'or choose, as in network.demand = "{numeric[0]}".'
+            f'or choose, as in network.demand = "{numeric[0]}". A traffic matrix belongs in network.traffic.'
         )

@@ -7,7 +7,7 @@ from typing import Any
 from mpi_cache.common.errors import InputError, suggest
 from mpi_cache.network import readers
 from mpi_cache.network.draft import Draft
-from mpi_cache.network.parsing.files import read_source
+from mpi_cache.network.parsing.files import Source
 from mpi_cache.network.settings import NetworkSettings
 
 PREFIX = "topohub:"
@@ -34,11 +34,11 @@ def topohub_file(source: str) -> Path:
     )
 
 
-def read(path: Path, name: str, settings: NetworkSettings) -> Draft:
-    draft = readers.reader("json")(read_source(path, name), settings)
+def read(source: Source, settings: NetworkSettings) -> Draft:
+    draft = readers.reader("json")(source, settings)
     draft.facts["format"] = "TopoHub"
     # The Gabriel graphs lie in a plane, and some of SNDlib's networks have positions in pixels.
     places: list[Any] = list(draft.nodes.columns.get("pos", ())) if draft.nodes else []
     on_globe = all(abs(place[0]) <= 180 and abs(place[1]) <= 90 for place in places if place)
-    draft.geographic = on_globe and "gabriel" not in path.parts[-3:]
+    draft.geographic = on_globe and "gabriel/" not in source.name
     return draft

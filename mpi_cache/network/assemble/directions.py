@@ -1,0 +1,92 @@
+"""Which way links carry requests, and a warning where the file and the config seem to disagree."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mpi_cache.common.arrays import Floats, Ints, flags
+from mpi_cache.network.draft import Draft
+from mpi_cache.network.model import Network
+from mpi_cache.network.names import node_name
+from mpi_cache.network.stats import pair_keys
+
+_CONFIRM = "Set network.directed = true to follow them one way only, or false to confirm."
+
+
+def settle(network: Network, draft: Draft, configured: bool | None) -> Network:
+    """Apply what links say of themselves, and add any doubt to the draft's warnings."""
+    if draft.directed and configured is None:
+        draft.warnings.append(
+            f"{draft.name} says that its links are directed, but they are taken as undirected. {_CONFIRM}"
+        )
+    elif draft.directed is False and configured:
+        draft.warnings.append(
+            f"{draft.name} says that its links are undirected, but network.directed = true "
+            "makes each carry requests only from its source to its target."
+        )
+    if draft.one_way:
+        return _mixed(network, [network.directed if said is None else said for said in draft.one_way])
+    if draft.distinct:
+        return replace(network, distinct_links=len(network.tail))
+    if configured is None and draft.directed is None:
+        return _check_both_ways(network, draft)
+    return network
+
+
+def _mixed(network: Network, one_way: list[bool]) -> Network:
+    """Beside one-way links, a two-way link is a pair of them."""
+    if not any(one_way):
+        return replace(network, directed=False)
+    both = np.flatnonzero(np.logical_not(one_way))
+    links = np.concatenate([np.arange(len(one_way)), both])
+    return replace(
+        network,
+        directed=True,
+        tail=np.concatenate([network.tail, network.head[both]]),
+        head=np.concatenate([network.head, network.tail[both]]),
+        cost=network.cost[links],
+        route_by=None if network.route_by is None else network.route_by[links],
+    )
+
+
+def _check_both_ways(network: Network, draft: Draft) -> Network:
+    """Undirected, a link that is listed both ways at different costs would silently take the lower."""
+    pairs = pair_keys(network.tail, network.head, directed=False)
+    repeated = pairs[1:][pairs[1:] == pairs[:-1]]
+    network = replace(network, distinct_links=len(pairs) - len(repeated))
+    del pairs
+    for values, name in ((network.cost, network.cost_name), (network.route_by, network.route_name)):
+        if len(repeated) and values is not None and values.min() < values.max():
+            lower, higher = (
+                flags(len(network.ids), rows) for rows in (repeated >> 32, repeated & 0xFFFFFFFF)
+            )
+            low, high = np.minimum(network.tail, network.head), np.maximum(network.tail, network.head)
+            if found := _unequal_pair(network, values, np.flatnonzero(lower[low] & higher[high])):
+                a, b = (node_name(network, ends[found[0]]) for ends in (network.tail, network.head))
+                draft.warnings.append(
+                    f"{draft.name} lists links both ways with different values of {name!r}, such as "
+                    f"{values[found[0]]:.10g} from {a} to {b} and {values[found[1]]:.10g} back. "
+                    f"They are taken as undirected, so the lower counts. {_CONFIRM}"
+                )
+                break
+    return network
+
+
+def _unequal_pair(network: Network, values: Floats, links: Ints) -> tuple[int, int] | None:
+    """Two of some links that are the least each way between two nodes, and differ."""
+    tail, head = network.tail[links], network.head[links]
+    keys = (
+        np.minimum(tail, head).astype(np.int64) << 33
+        | np.maximum(tail, head).astype(np.int64) << 1
+        | (tail > head)
+    )
+    order = np.argsort(keys)
+    keys, links = keys[order], links[order]
+    starts = np.flatnonzero(np.diff(keys, prepend=-1))
+    least, pair = np.minimum.reduceat(values[links], starts), keys[starts] >> 1
+    differs = (pair[1:] == pair[:-1]) & ~np.isclose(least[1:], least[:-1], rtol=1e-9, atol=0)
+    if not differs.any():
+        return None
+    first = int(differs.argmax())
+    there, back = (links[keys == keys[start]] for start in starts[first : first + 2])
+    return there[values[there].argmin()], back[values[back].argmin()]

@@ -1,0 +1,101 @@
+"""Unpacking gzip, bzip2, xz and a zip of one file, within the limits on size."""
+
+import io
+import re
+import zlib
+from typing import IO, Literal, NamedTuple
+
+from mpi_cache.common.errors import InputError
+from mpi_cache.network.parsing import limits
+from mpi_cache.network.parsing.cells import listed
+
+Kind = Literal["text", "workbook", "parquet"]
+_PACKINGS = {
+    "gzip": rb"\x1f\x8b",
+    "bzip2": rb"BZh[1-9](1AY&SY|\x17rE8P)",
+    "xz": rb"\xfd7zXZ",
+    "zip": rb"PK(\x03\x04|\x05\x06)",
+}
+_MOST_PACKINGS = 3
+_LITTER = re.compile(r"(^|/)(__MACOSX/|\.DS_Store$|\._|Thumbs\.db$|desktop\.ini$)|/$")  # and folders
+# Zip archives that are documents, by a part that each has.
+_DOCUMENTS = {
+    "content.xml": "an OpenDocument file",
+    "xl/workbook.bin": "an .xlsb workbook",
+    "word/document.xml": "a Word document",
+    "Index/Document.iwa": "a Numbers document",
+}
+
+
+class Content(NamedTuple):
+    data: bytes
+    kind: Kind
+    suffix: str
+    packings: list[str]
+
+
+def check_size(name: str, unpacked: int, packed: int) -> None:
+    if unpacked > limits.FILE_BYTES:
+        raise InputError(f"{name} holds more than the limit of {limits.FILE_BYTES // limits.MIB:,} MiB.")
+    if unpacked > max(limits.PACKING_GRACE_BYTES, limits.PACKING_RATIO * packed):
+        raise InputError(
+            f"{name} unpacks to more than the limit of {limits.PACKING_RATIO} times its size. "
+            "If it really is a network, unpack it first."
+        )
+
+
+def unpack(name: str, data: bytes) -> Content:
+    inner_name, stored_size = name, len(data)
+    packings: list[str] = []
+    while packing := next((kind for kind, start in _PACKINGS.items() if re.match(start, data)), None):
+        import lzma
+        import zipfile
+
+        if len(packings) == _MOST_PACKINGS:
+            raise InputError(f"{name} is packed more than {_MOST_PACKINGS} times over. Unpack it first.")
+        file, unpacked = io.BytesIO(data), io.BytesIO()
+        try:
+            if packing == "zip":
+                archive = zipfile.ZipFile(file)
+                if any(part.endswith("xl/workbook.xml") for part in archive.namelist()):
+                    return Content(data, "workbook", "xlsx", packings)
+                inner_name = _only_file(name, archive.namelist())
+            with archive.open(inner_name) if packing == "zip" else _stream(packing, file) as stream:
+                while block := stream.read(limits.MIB):
+                    unpacked.write(block)
+                    check_size(name, unpacked.tell(), min(file.tell(), stored_size))
+        except RuntimeError:  # a password, or a method that zipfile lacks
+            raise InputError(
+                f"{name} is a zip that is locked, or packed in a rare way. Unpack it first."
+            ) from None
+        except InputError:
+            raise
+        except (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
+            raise InputError(f"{name} is cut off or damaged ({packing}: {error}).") from None
+        data = unpacked.getvalue()
+        packings.append(packing)
+    suffix = re.sub(r"(\.(gz|bz2|xz))+$", "", inner_name.lower()).rpartition(".")[2]
+    return Content(data, "parquet" if data.startswith(b"PAR1\x15") else "text", suffix, packings)
+
+
+def _stream(packing: str, file: IO[bytes]) -> io.BufferedIOBase:
+    import bz2
+    import gzip
+    import lzma
+
+    return {"gzip": gzip, "bzip2": bz2, "xz": lzma}[packing].open(file)
+
+
+def _only_file(name: str, parts: list[str]) -> str:
+    files = [part for part in parts if not _LITTER.search(part)]
+    for part, kind in _DOCUMENTS.items():
+        if part in files and len(files) > 1:
+            raise InputError(f"{name} is {kind}, which cannot be read. Save it as CSV or .xlsx.")
+    if not files:
+        raise InputError(f"{name} is an empty zip archive.")
+    if len(files) > 1:
+        raise InputError(
+            f"{name} is a zip archive of {len(files):,} files: {listed(files, 20)}. "
+            "Unpack it, and name the one that you mean."
+        )
+    return files[0]

@@ -1,0 +1,67 @@
+"""A table on its way from rows to columns, whether from text, a workbook or Parquet."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from mpi_cache.network.parsing.cells import Table, listed
+from mpi_cache.network.parsing.ids import as_text
+
+SAMPLE_ROWS = 200
+
+Row = tuple[int, list[Any]]  # a line number, and cells with "" for empty
+
+
+@dataclass
+class Role:
+    """What a table is for, as far as finding its header goes."""
+
+    # The columns of node ids that some headings name, and whether those names are beyond doubt.
+    id_columns: Callable[[Sequence[str]], tuple[Sequence[int], bool]]
+    ids_a_row: int
+    header: bool | None = None  # from the config
+    header_key: str = ""
+    # When it is taken as a matrix. Traffic, unlike costs, may have values on the diagonal.
+    square: Literal["never", "with an empty diagonal", "with any diagonal", "always"] = "never"
+
+
+@dataclass
+class Layout:
+    names: list[str]
+    first_line: int  # of the data
+    header: list[str] | None = None
+    warnings: list[str] = field(default_factory=list)
+    repeats: bool = False  # a later row like the header is one too, as in files joined end to end
+    square: bool = False  # a matrix, with a row and a column for each node
+    row_names: bool = False  # of a matrix, in its first column
+    looks_square: bool = False  # though it is not taken as a matrix
+    looks_like_lists: bool = False  # of each node's neighbours
+
+    def in_words(self) -> str:
+        return listed(self.names, 20) if self.header else f"{len(self.names)}, with no header"
+
+
+@dataclass
+class Sheet:
+    """A table as read from text or from a workbook."""
+
+    table: Table
+    layout: Layout
+    facts: dict[str, str]
+    comments: list[str] = field(default_factory=list)
+
+
+def counts_rows(cells: Sequence[Any]) -> bool:
+    """Whether some cells run 0, 1, 2... or 1, 2, 3..."""
+    texts = [as_text(cell) for cell in cells]
+    return any(texts == [str(n) for n in range(first, first + len(texts))] for first in (0, 1))
+
+
+def column_names(header: list[str]) -> list[str]:
+    names: dict[str, None] = {}
+    for number, heading in enumerate(header, start=1):
+        name = " ".join(heading.split()) or f"column {number}"
+        while name in names:
+            name += f" (column {number})"
+        names[name] = None
+    return list(names)

@@ -1,0 +1,38 @@
+"""A table, from whichever kind of file holds it."""
+
+import re
+
+from mpi_cache.common.errors import InputError
+from mpi_cache.network.parsing import signatures
+from mpi_cache.network.parsing.delimited import read_text, separator_setting
+from mpi_cache.network.parsing.files import Source
+from mpi_cache.network.parsing.sheet import Role, Sheet
+from mpi_cache.network.settings import NetworkSettings
+
+
+def read_table(source: Source, role: Role, settings: NetworkSettings, sheet_key: str) -> Sheet:
+    """`sheet_key` is the setting that names this table's sheet in a workbook."""
+    if source.kind == "workbook":
+        from mpi_cache.network.parsing.xlsx import Workbook
+
+        book = Workbook(source)
+        title = book.choose(role, getattr(settings, sheet_key), f"network.{sheet_key}")
+        return book.read(title, role, settings.decimal)
+    if source.kind == "parquet":
+        from mpi_cache.network.parsing.parquet import read_parquet
+
+        return read_parquet(source, role, settings.decimal)
+    separator = separator_setting(settings.separator)
+    if sheet_key != "sheet" and (separator == " " or str(separator) not in source.head()):
+        separator = None  # it may be meant for the link table alone
+    return read_text(source, role, separator, settings.decimal)
+
+
+def refuse_as_table(source: Source) -> None:
+    """Name the format of a text file that should have been a table, and is known to be none."""
+    if foreign := signatures.recognise(source.head(), source.body()):
+        raise signatures.refusal(source.name, foreign, "Save its table as CSV.")
+    if re.match(r'\{\s*"|\[\s*[\[{]', source.body()):
+        raise InputError(
+            f"{source.name} is {'Geo' * ('Feature' in source.head())}JSON, not a table. Save it as CSV."
+        )

@@ -1,0 +1,82 @@
+"""Square matrices: a cell is the cost, or the traffic, from its row to its column."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mpi_cache.common.errors import InputError
+from mpi_cache.network.draft import Draft, Pairs
+from mpi_cache.network.parsing.cells import Table, listed
+from mpi_cache.network.parsing.ids import as_text
+from mpi_cache.network.parsing.sheet import Sheet
+from mpi_cache.network.parsing.square import is_zero
+
+
+def as_network(sheet: Sheet) -> Draft:
+    table = sheet.table
+    ids, links = entries(sheet, "cost")
+    draft = Draft(table.name, links, ids, Table(table.name, {}, table.where), own_cost="cost")
+    named = sheet.layout.header or sheet.layout.row_names
+    draft.facts = {
+        **sheet.facts,
+        "format": "square matrix" + ("" if named else ", with nodes numbered from 0"),
+    }
+    # A matrix that is neither symmetric nor a triangle says that some links go one way.
+    row_of = {node: row for row, node in enumerate(ids)}
+    pairs = {(row_of[a], row_of[b]) for a, b in zip(links.first, links.second, strict=True) if a != b}
+    if len({a < b for a, b in pairs}) > 1 and any((b, a) not in pairs for a, b in pairs):
+        draft.directed = True
+    return draft
+
+
+def entries(sheet: Sheet, value: str) -> tuple[list[Any], Pairs]:
+    """The nodes, and the cells that are not 0 or empty, as a column called `value`."""
+    table, layout = sheet.table, sheet.layout
+    names = list(table.columns)[layout.row_names :]
+    down, across = _node_names(sheet)
+    cells, rows, columns = [], [], []
+    for column, name in enumerate(names):
+        for row, cell in enumerate(table.sound(name)):
+            if cell != "0" and not is_zero(as_text(cell)):
+                cells.append(cell)
+                rows.append(row)
+                columns.append(column)
+    found = replace(
+        table,
+        columns={value: cells},
+        faults={},
+        where=lambda k: f"{table.where(rows[k])}, under {names[columns[k]]!r}",
+    )
+    return down, Pairs([down[row] for row in rows], [across[column] for column in columns], found)
+
+
+def _node_names(sheet: Sheet) -> tuple[list[Any], list[Any]]:
+    """Of the rows, and of the columns."""
+    table, layout = sheet.table, sheet.layout
+    first, *_ = table.columns
+    rows, columns = len(table.columns[first]), len(table.columns) - layout.row_names
+    down = [as_text(cell) for cell in table.sound(first)] if layout.row_names else None
+    across = layout.header[layout.row_names :] if layout.header else None
+    if down and across and (odd := sorted(set(down) ^ set(across))):
+        cut_off = " The file may be cut off." if down == across[: len(down)] else ""
+        raise InputError(
+            f"{table.name} looks like a matrix, but only its rows or only its columns name {listed(odd)}."
+            f"{cut_off} Give each node a row and a column."
+        )
+    if rows != columns:
+        raise InputError(
+            f"{table.name} looks like a matrix, but has {rows:,} rows and {columns:,} columns. "
+            "Give each node one row and one column."
+        )
+    either: list[Any] = down or across or list(range(rows))
+    return either, across or either
+
+
+def is_symmetric(sheet: Sheet) -> bool:
+    """Whether a small table with no header reads as an undirected matrix too."""
+    columns = list(sheet.table.columns.values())
+    if sheet.layout.header or len(columns[0]) != len(columns):
+        return False
+    cells = np.array([[as_text(cell) for cell in column] for column in columns])
+    return bool((cells == cells.T).all()) and all(map(is_zero, cells.diagonal()))
