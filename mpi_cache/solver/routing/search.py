@@ -16,7 +16,7 @@ from mpi_cache.solver.routing.graph import Senders, empty_heap, insert, remove_t
 from mpi_cache.solver.routing.trees import extend
 
 TIE = 1e-12  # routes this close, relatively, cost the same
-_NEAR = 1 + 2 * TIE  # a tie, with room for rounding
+NEAR = 1 + 2 * TIE  # a tie, with room for rounding
 
 _RING = 256  # buckets ahead; a node beyond them waits in the heap
 _BLOCK = 32  # nodes that are fetched together
@@ -169,7 +169,7 @@ def _list_offers(batch: AnyArray, source: int, senders: Senders, state: AnyArray
         k, u = offer["arc"], offer["parent"]
         offers[good]["arc"], offers[good]["parent"] = k, u
         total = state[u]["distance"] + arcs[k]["length"]
-        good += int(total <= state[arcs[k]["node"]]["distance"] * _NEAR)
+        good += int(total <= state[arcs[k]["node"]]["distance"] * NEAR)
     return good
 
 
@@ -180,9 +180,9 @@ def _improves(state: AnyArray, v: int, parent: int, length: float) -> bool:
     total, carry = extend(state[parent]["distance"], state[parent]["carry"], length)
     if not total < _FARTHEST:
         total, carry = _FARTHEST, 0.0
-    if node["distance"] > total * _NEAR:
+    if node["distance"] > total * NEAR:
         node["contested"] = False
-    elif total <= node["distance"] * _NEAR and parent != node["parent"]:
+    elif total <= node["distance"] * NEAR and parent != node["parent"]:
         node["contested"] = True
     if total >= node["distance"]:
         return False

@@ -1,0 +1,1 @@
+"""What each single failure does to a placement that stays as built."""
