@@ -3,25 +3,38 @@
 The names in `__all__` are the public interface; the modules below them may change between releases.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from mpi_cache.common.errors import InputError
+from mpi_cache.common.errors import Infeasible, InputError
 from mpi_cache.version import __version__
 
 if TYPE_CHECKING:
-    from mpi_cache.api.calls import load, solve
-    from mpi_cache.api.result import Result
+    from mpi_cache.api.calls import load, run, solve
+    from mpi_cache.api.network import Network, read_network
+    from mpi_cache.api.outputs import SweepResult
+    from mpi_cache.api.result import Evaluation, Result
 
-__all__ = ["InputError", "Result", "__version__", "load", "solve"]
+__all__ = [
+    "Evaluation",
+    "Infeasible",
+    "InputError",
+    "Network",
+    "Result",
+    "SweepResult",
+    "__version__",
+    "load",
+    "read_network",
+    "run",
+    "solve",
+]
 
 
 def __getattr__(name: str) -> Any:
     """NumPy and the solver load on first use, so that --help need not wait for them."""
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from mpi_cache.api import calls
-
-    return getattr(calls, name)
+    return getattr(import_module("mpi_cache.api." + ("result" if name == "Evaluation" else "calls")), name)
 
 
 def __dir__() -> list[str]:

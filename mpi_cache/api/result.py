@@ -1,20 +1,29 @@
-"""A solved placement, in the caller's own node ids."""
+"""The optimum, and a given placement beside it."""
 
-import operator
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from mpi_cache.common.arrays import AnyArray, Floats, Rows
-from mpi_cache.common.errors import InputError
+from mpi_cache.api.lookup import Lookup
+from mpi_cache.api.outputs import Outputs
+from mpi_cache.api.placement import Placement
+from mpi_cache.common.arrays import Floats, at_budget
+from mpi_cache.common.errors import Infeasible, InputError
+from mpi_cache.common.monitor import Monitor
+from mpi_cache.common.wording import counted
+from mpi_cache.parallel.team import AtRoot, Team
+from mpi_cache.placement.again import stored_problem, with_budget
+from mpi_cache.placement.evaluation import Appraisal, appraise, limited_routes, new_sites, study_given
+from mpi_cache.placement.problem import Problem
+from mpi_cache.placement.routed import Routed
 from mpi_cache.store.layout import Run
-from mpi_cache.store.tables import demand_served
 
 
-class Result:
-    """The optimum for a budget, and for every smaller one. `solve` and `load` make these.
+class Result(Placement, Outputs):
+    """The optimum for a budget, and for every smaller one. `solve`, `run` and `load` make these.
 
     >>> import mpi_cache, networkx as nx
     >>> result = mpi_cache.solve(nx.path_graph("SABCD"), servers=["S"], caches=2)
@@ -24,56 +33,41 @@ class Result:
     (1, 4.0)
     >>> result.served_by["S"], result.allocation
     ('S', {'S': 2})
+    >>> result.distances_before
+    Distances(mean=2.0, median=2.0, p95=4.0, worst=4.0)
+    >>> result.table("links")["load_before"].tolist()
+    [4.0, 3.0, 2.0, 1.0]
     """
 
-    def __init__(self, run: Run, nodes: Sequence[Any] | None = None) -> None:
-        self._run = run
-        self._nodes = run.nodes.id.tolist() if nodes is None else nodes
+    def __init__(
+        self, run: Run, nodes: Any = None, study: tuple[Problem, Sequence[str]] | None = None
+    ) -> None:
+        """`study` is the whole problem and the kinds of failure, for `evaluate` to study them again."""
+        super().__init__(run, nodes)
+        self._study = study
+        self._optima: dict[int, Run | None] = {}
 
     def __repr__(self) -> str:
-        caches = repr(self.caches) if len(self.caches) <= 20 else f"<{len(self.caches)} nodes>"
-        return f"Result(cost={self.cost!r}, caches={caches})"
-
-    @property
-    def cost(self) -> float:
-        """The least total of demand x cost travelled."""
-        return self._run.solution.cost
-
-    @property
-    def caches(self) -> list[Any]:
-        """The new caches. They are fewer than the budget if a further one would save nothing."""
-        return self._named(self._run.solution.caches)
+        notes = f", <{counted(len(self.warnings), 'warning')}>" if self.warnings else ""
+        return f"Result({self._short()}{notes})"
 
     @property
     def budget(self) -> int:
-        """The number of caches that was asked for."""
+        """The number of caches that was asked for, or chosen if none was."""
         return self._run.solution.budget
 
     @property
-    def servers(self) -> list[Any]:
-        return self._named(self._run.solution.servers)
-
-    @property
-    def allocation(self) -> dict[Any, int]:
-        """How many of the new caches lie on the routes to each server."""
-        return dict(zip(self.servers, self._run.solution.allocation.tolist(), strict=True))
-
-    @property
     def curve(self) -> Floats:
-        """The least cost with at most 0, 1, 2, ... caches. It ends where no further cache saves anything."""
+        """The least cost with at most 0, 1, 2, ... caches, and inf where they cannot meet the limits.
+
+        It ends where no further cache saves anything.
+        """
         return self._run.curve.cost.copy()
 
-    @cached_property
-    def served_by(self) -> dict[Any, Any]:
-        """For each node that reaches a server: the first cache or server on its route."""
-        return dict(zip(self._nodes, self._named(self._run.nodes.served_by), strict=True))
-
-    @cached_property
-    def demand_served(self) -> dict[Any, float]:
-        """The demand that each server, existing cache and new cache answers."""
-        solution = self._run.solution
-        rows = np.concatenate([solution.servers, solution.existing, solution.caches])
-        return dict(zip(self._named(rows), demand_served(self._run)[rows].tolist(), strict=True))
+    @property
+    def curve_is_exact(self) -> bool:
+        """With no budget, the costs before the curve's last may be only upper bounds. `cost_at` is exact."""
+        return self._run.curve.exact
 
     @property
     def baselines(self) -> dict[str, Floats]:
@@ -91,24 +85,93 @@ class Result:
         return [*self._run.network.warnings, *notes]
 
     def cost_at(self, budget: int) -> float:
-        """The least cost with at most `budget` caches."""
-        return float(self._run.curve.cost[self._count(budget)])
+        """The least cost with at most `budget` caches, or inf if they cannot meet the limits."""
+        if self.curve_is_exact:
+            return float(at_budget(self._run.curve.cost, self._within(budget)))
+        best = self._optimum(self._within(budget))
+        return best.solution.cost if best else math.inf
 
     def caches_at(self, budget: int) -> list[Any]:
         """An optimal placement of at most `budget` caches. One that is not stored is solved on the routes."""
-        count, stored = self._count(budget), self._run.curve.caches
-        if count == len(self._run.solution.caches):
-            return self.caches
-        if stored is not None:
-            return self._named(stored[count, :count])
-        from mpi_cache.placement.again import with_budget
+        return self.at_budget(self._within(budget)).caches
 
-        return self._named(with_budget(self._run, count).solution.caches)
+    def at_budget(self, budget: int) -> "Result":
+        """The whole result for another budget, as `--budget` gives it. Failures may be left out."""
+        other = Result(with_budget(self._run, budget), self._nodes, self._study)
+        other._source = self._source
+        return other
 
-    def _count(self, budget: int) -> int:
+    def evaluate(self, caches: Iterable[Any]) -> "Evaluation":
+        """Price your own placement of new caches, against the optimum with as many.
+
+        >>> import mpi_cache
+        >>> result = mpi_cache.solve([("S", "A"), ("A", "B"), ("B", "C")], servers=["S"], caches=1)
+        >>> result.evaluate(["C"])
+        Evaluation(cost=3.0, caches=['C'], gap=0.5)
+        """
+        problem, lookup, routed = self._for_evaluating
+        rows = new_sites(problem, lookup.chosen(caches, "evaluate()"), "evaluate()")
+        found = appraise(self._run, routed, rows, self._optimum(len(rows)))
+        if self._study:
+            study_given(AtRoot(found), AtRoot(self._study[0]), self._study[1], Team(), Monitor())
+        elif self._run.failures:
+            found.warnings.append(
+                "No failures were studied: a result file holds the routes, but not the other links. "
+                "Use the result of solve, or the evaluate command."
+            )
+        return Evaluation(found, self._nodes)
+
+    @cached_property
+    def _for_evaluating(self) -> tuple[Problem, Lookup, Routed | None]:
+        problem = stored_problem(self._run, 0)
+        return problem, Lookup(problem.network, self._nodes), limited_routes(self._run)
+
+    def _optimum(self, budget: int) -> Run | None:
+        if budget not in self._optima:
+            try:
+                self._optima = {budget: with_budget(self._run, budget)}
+            except Infeasible:
+                self._optima = {budget: None}
+        return self._optima[budget]
+
+    def _within(self, budget: int) -> int:
         if not isinstance(budget, int | np.integer) or not 0 <= budget <= self.budget:
             raise InputError(f"The budget must be a whole number from 0 to {self.budget}, not {budget!r}.")
-        return min(operator.index(budget), len(self._run.curve.cost) - 1)
+        return int(budget)
 
-    def _named(self, rows: Rows | AnyArray) -> list[Any]:
-        return [self._nodes[row] for row in rows.tolist()]
+
+class Evaluation(Placement):
+    """What `Result.evaluate` gives. It has a result's distances and tables, for the given caches."""
+
+    def __init__(self, found: Appraisal, nodes: Any) -> None:
+        super().__init__(found.given, nodes)
+        self._found = found
+
+    def __repr__(self) -> str:
+        broken = f", broken_limits={list(self.broken_limits)}" if self.broken_limits else ""
+        return f"Evaluation({self._short()}, gap={self.gap:.4g}{broken})"
+
+    @property
+    def optimum(self) -> float:
+        """The least cost with as many caches, or inf if they cannot meet the limits."""
+        return self._found.best.solution.cost if self._found.best else math.inf
+
+    @property
+    def gap(self) -> float:
+        """(cost - optimum) / optimum; NaN if there is no optimum. Breaking a rule can make it negative."""
+        return self._found.gap
+
+    @property
+    def broken_limits(self) -> dict[str, str]:
+        """For "capacity" and "max_distance", if it breaks them: where, and by how much."""
+        return dict(self._found.broken_limits)
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self._found.warnings)
+
+    def summary(self) -> str:
+        """The text that the evaluate command prints."""
+        from mpi_cache.report.summary.evaluation import describe_evaluation
+
+        return describe_evaluation(self._found)

@@ -6,6 +6,7 @@ from pathlib import Path
 from mpi_cache.cli.console import program
 from mpi_cache.version import __version__
 
+_FORMATS = ("csv", "tsv", "json", "graphml", "geojson", "xlsx", "parquet")
 _FIGURE_FLAGS = {
     "--plot": (
         "NAME",
@@ -50,6 +51,12 @@ def build_parser() -> argparse.ArgumentParser:
 
     init = command("init", "init", "write a config to start from", None)
     init.add_argument("file", type=Path, nargs="?", metavar="FILE", help="default: standard output")
+    init.add_argument(
+        "--source", metavar="FILE", help="a network file or topohub:group/name, to write the config for"
+    )
+    init.add_argument("--nodes", metavar="FILE", help="a node table to go with --source")
+    networks = command("networks", "networks", "list the networks that TopoHub has", None)
+    networks.add_argument("word", nargs="?", metavar="WORD", help="a group, or part of a name")
     command("check", "check", "read and validate; print sizes and memory needed; solve nothing", "config")
     run = command("run", "run", "solve a config, or the cases of its sweep", "config")
     run.add_argument(
@@ -59,19 +66,14 @@ def build_parser() -> argparse.ArgumentParser:
     evaluate.add_argument(
         "--at", action="extend", nargs="+", required=True, metavar="NODE", help="ids or labels"
     )
+    _table_flags(evaluate, "in place of the summary: caches, sites, nodes, links or failures", "export")
     command("show", "results", "print the summary of a result", "result")
     export = command("export", "results", "write a table of a result", "result")
     tables = (
         "caches (default), sites, nodes, links, curve, servers, schemes, baselines or failures; "
         "for a sweep, cases (default) or summary"
     )
-    export.add_argument("--table", metavar="NAME", help=tables)
-    export.add_argument(
-        "--format",
-        choices=("csv", "tsv", "json", "graphml", "geojson", "xlsx", "parquet"),
-        help="default: by --output's name, or csv",
-    )
-    export.add_argument("--output", type=Path, metavar="FILE", help="default: standard output")
+    _table_flags(export, tables, "output")
     report = command("report", "report", "draw a result as one HTML page, or as a figure", "result")
     report.add_argument(
         "--output", type=Path, metavar="FILE", help=".html (default: beside RESULT), .png, .svg or .pdf"
@@ -90,6 +92,14 @@ def build_parser() -> argparse.ArgumentParser:
     for sub in (run, submit):
         sub.add_argument("--fresh", action="store_true", help="start a sweep again: forget its saved cases")
     return parser
+
+
+def _table_flags(command: argparse.ArgumentParser, tables: str, output_name: str) -> None:
+    command.add_argument("--table", metavar="NAME", help=tables)
+    command.add_argument("--format", choices=_FORMATS, help="default: by --output's name, or csv")
+    command.add_argument(
+        "--output", dest=output_name, type=Path, metavar="FILE", help="default: standard output"
+    )
 
 
 def _shard(text: str) -> tuple[int, int]:

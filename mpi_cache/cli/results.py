@@ -22,15 +22,18 @@ def show(options: Namespace) -> int:
 
 
 def export(options: Namespace) -> int:
-    result, output, kind = read_result(options.result, options.budget), options.output, options.format
-    if output is not None:
-        formats.export_file(result, output, options.table, kind, _warn, options.result)
-        say(f"Wrote {output}")
-    elif kind in formats.BINARY and sys.stdout.isatty():
-        raise InputError(f"{kind} is no text for a terminal. Name a file with --output.")
-    else:
-        formats.export(result, sys.stdout.buffer, options.table, kind or "csv", _warn)
+    write_table(read_result(options.result, options.budget), options, options.output, options.result)
     return 0
+
+
+def write_table(result: Run | Sweep, options: Namespace, output: Path | None, source: Path) -> None:
+    if output is not None:
+        formats.export_file(result, output, options.table, options.format, _warn, source)
+        say(f"Wrote {output}")
+    elif options.format in formats.BINARY and sys.stdout.isatty():
+        raise InputError(f"{options.format} is no text for a terminal. Name a file with --output.")
+    else:
+        formats.export(result, sys.stdout.buffer, options.table, options.format or "csv", _warn)
 
 
 def read_result(path: Path, budget: int | None = None) -> Run | Sweep:

@@ -4,12 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from mpi_cache.common.arrays import Rows, at_budget
+from mpi_cache.common.arrays import Ints, Rows, at_budget
 from mpi_cache.common.errors import InputError
-from mpi_cache.config.schema import ProblemSettings
+from mpi_cache.common.monitor import Monitor
+from mpi_cache.config.schema import ProblemSettings, SolverSettings
 from mpi_cache.network.model import Network
+from mpi_cache.parallel.team import AtRoot, Team
 from mpi_cache.placement.problem import Problem
-from mpi_cache.placement.record import run_alone
+from mpi_cache.placement.record import _is_small as is_small
+from mpi_cache.placement.record import run_alone, run_job
 from mpi_cache.store.distances import follow_routes, steps
 from mpi_cache.store.layout import Baseline, Curve, Run
 
@@ -25,6 +28,30 @@ def stored_problem(run: Run, budget: int) -> Problem:
     values = {key: value for key, value in terms.items() if key not in amounts}
     settings = ProblemSettings(servers=(), caches=budget, **values)
     return Problem(network, settings, stored.servers, nodes.allowed, stored.existing, amounts)
+
+
+def network_rows(run: Run, network: Network) -> Ints:
+    """The network's row for each of the result's, which leaves out the nodes that reach no server."""
+    if not run.network.dropped:
+        return np.arange(len(network.ids))
+    return np.flatnonzero(list(map(set(run.nodes.id.tolist()).__contains__, network.ids.tolist())))
+
+
+def with_placements(run: Run) -> Run:
+    """With the placement for every budget, where a command would have stored them."""
+    if run.curve.caches is not None or not run.curve.exact:
+        return run
+    problem = stored_problem(run, run.solution.budget)
+    if not is_small(problem):
+        return run
+    caches = run_job(
+        AtRoot(problem), SolverSettings(allocation="convolve"), True, Team(), Monitor()
+    ).value.curve.caches
+    if caches is None or len(caches) != len(run.curve.cost):
+        return run
+    caches[-1] = -1  # among equally good placements, the last must be the run's own
+    caches[-1, : len(run.solution.caches)] = run.solution.caches
+    return replace(run, curve=replace(run.curve, caches=caches))
 
 
 def with_budget(run: Run, budget: int) -> Run:

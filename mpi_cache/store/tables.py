@@ -13,6 +13,7 @@ from mpi_cache.store.layout import Cas, Failures, Run, Sweep
 from mpi_cache.store.sweep_summary import summary
 
 Columns = dict[str, AnyArray]
+NODE_COLUMNS = ("id", "parent", "server", "served_by", "from", "to", "node")
 LIST_COLUMNS = ("caches", "labels", "servers", "allocation")  # each cell is a list, as JSON text
 
 

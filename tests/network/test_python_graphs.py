@@ -8,10 +8,16 @@ import pytest
 import scipy.sparse
 from network_files import assert_valid, demands, links
 
-from mpi_cache.common.errors import InputError
-from mpi_cache.network.convert import from_graph
+from mpi_cache import InputError, read_network
 
 PATH = nx.path_graph(3)
+LINKS = pd.DataFrame({"From": ["a", "b"], "To": ["b", "c"], "Latency (ms)": [2.0, 5.0], "igp": [7, 9]})
+EXPECTED = [("a", "b", 2), ("b", "c", 5)]
+
+
+def from_graph(graph, **keys):
+    lookup = read_network(graph, **keys)._lookup
+    return lookup.network, lookup.nodes.tolist()
 
 
 def test_any_hashable_node_comes_back_as_it_was():
@@ -62,11 +68,80 @@ def test_a_sparse_matrix_keeps_explicit_zeros_and_lone_nodes():
 
 
 @pytest.mark.parametrize(
+    "source",
+    [
+        LINKS,
+        LINKS.convert_dtypes(),
+        LINKS.set_index(["From", "To"]),
+        pd.DataFrame(EXPECTED),
+        nx.to_pandas_adjacency(nx.DiGraph([("a", "b", {"weight": 2}), ("b", "c", {"weight": 5})])),
+        EXPECTED,
+        [("a", "b", {"weight": 2}), ["b", "c", {"weight": 5}]],
+        iter(EXPECTED),
+    ],
+)
+def test_frames_and_lists_of_edges(source):
+    network, nodes = from_graph(source)
+    assert (links(network), nodes, network.warnings) == (EXPECTED, ["a", "b", "c"], ())
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        "igp",
+        [7, 9],
+        LINKS["igp"][::-1],
+        {("b", "a"): 7, ("b", "c"): 9},
+        LINKS.set_index(["From", "To"])["igp"][::-1],
+    ],
+)
+def test_a_link_column_may_be_given_as_values(values):
+    assert from_graph(LINKS, cost=values)[0].cost.tolist() == [7, 9]
+    assert from_graph(LINKS, route_by=values)[0].route_by.tolist() == [7, 9]
+
+
+@pytest.mark.parametrize("form", ["column", "index", "unnamed index", "file"])
+def test_a_node_table_is_a_frame_or_a_file(form, here):
+    table = pd.DataFrame({"id": ["c", "a", "b"], "demand": [3, 1, 2], "name": ["C", "A", None]})
+    table.to_csv("nodes.csv", index=False)
+    indexed = table.set_index("id")
+    forms = {
+        "column": table,
+        "index": indexed,
+        "unnamed index": indexed.rename_axis(None),
+        "file": here / "nodes.csv",
+    }
+    network, _ = from_graph(LINKS, nodes=forms[form])
+    assert (demands(network), network.labels.tolist()) == ({"a": 1, "b": 2, "c": 3}, ["A", "", "C"])
+
+
+def test_falling_back_to_hops_warns_only_if_there_was_a_choice():
+    assert 'cost="ms"' in read_network(nx.Graph([(0, 1, {"ms": 3})])).warnings[0]
+    assert "one hop" in read_network(LINKS.rename(columns={"Latency (ms)": "ms"})).warnings[0]
+    for graph in (PATH, nx.Graph([(0, 1, {"colour": "red"})]), nx.Graph([(0, 1, {"ms": 3, "weight": 1})])):
+        assert not read_network(graph).warnings
+    assert not read_network(nx.Graph([(0, 1, {"ms": 3})]), cost="hops").warnings
+
+
+@pytest.mark.parametrize(
     ("graph", "keys"),
     [
         (None, {}),
         ("links.csv", {}),
-        ([(0, 1), (1, 2)], {}),
+        ([(0, 1), (1,)], {}),
+        ([[0, 1, 2, 3], [1, 2, 3, 4]], {}),
+        ([(0, 1, 2), (1, 2)], {}),
+        ({0: [1]}, {}),
+        (np.ones((3, 3)), {}),
+        (pd.DataFrame(), {}),
+        (LINKS.assign(To=["b", None]), {}),
+        (LINKS.assign(**{"Latency (ms)": [1, None]}), {}),
+        (LINKS, {"cost": {("a", "b"): 1}}),
+        (LINKS, {"cost": pd.Series({0: 1})}),
+        (LINKS, {"route_by": [1, -1]}),
+        (LINKS, {"demand": pd.Series([1, 2, 3])}),
+        (LINKS, {"nodes": pd.DataFrame({"id": ["z"], "demand": [1]})}),
+        (LINKS, {"seperator": ";"}),
         (nx.Graph, {}),
         (nx.empty_graph(3), {}),
         (nx.Graph([(0, 1, {"weight": -1})]), {}),

@@ -1,38 +1,58 @@
 """The summary of a given placement beside the optimum."""
 
-from mpi_cache.common.wording import amount, counted, grid, percent, some
-from mpi_cache.placement.evaluation import Evaluation
-from mpi_cache.report.summary.text import join
+import numpy as np
+
+from mpi_cache.common.wording import amount, counted, percent, some
+from mpi_cache.placement.evaluation import Appraisal
+from mpi_cache.report.summary.parts import distance_table, failure_table, setting, site_table
+from mpi_cache.report.summary.text import Lines, columns, evenly, join
+from mpi_cache.store.distances import distances, travel
+from mpi_cache.store.tables import node_name
+
+_MOST_SITES, _MOST_NAMES = 10, 100
 
 
-def describe_evaluation(found: Evaluation) -> str:
-    count, before, excess = (
-        len(found.in_both) + len(found.only_given),
-        found.cost_before,
-        found.cost - found.optimum,
-    )
-    costs = [("No new cache", before), ("Given placement", found.cost), ("Optimum", found.optimum)]
-    rows = [
-        ("", "Cost", "Saves"),
-        *((name, amount(cost), percent(before - cost, before)) for name, cost in costs),
+def describe_evaluation(found: Appraisal) -> str:
+    given, before = found.given, travel(found.given, before=True)
+    runs = {"Given placement": given} | ({"Optimum": found.best} if found.best else {})
+    costs = [before, *(run.solution.cost for run in runs.values())]
+    numbers = {
+        "Price": evenly([np.nan, *(run.solution.price or np.nan for run in runs.values())]),
+        "Cost": evenly(costs),
+        "Saves": [percent(before - cost, before) for cost in costs],
+    }
+    spreads = {"No new cache": distances(given, before=True)} | {
+        name: distances(run) for name, run in runs.items()
+    }
+    tables = columns({"": list(spreads)}, numbers), distance_table(given, spreads)
+    sites = site_table(given, _MOST_SITES), _differences(found)
+    return join([setting(given), *tables, _verdict(found), *sites, failure_table(given)])
+
+
+def _verdict(found: Appraisal) -> Lines:
+    count = counted(len(found.given.solution.caches), "cache")
+    lines = [f"It breaks {key}: {how}." for key, how in found.broken_limits.items()]
+    if not lines and {"capacity", "max_distance"} & set(found.given.problem):
+        lines.append("It meets the limits.")
+    if found.best is None:
+        return [f"No placement of {count} meets the limits, so there is no optimum to compare with.", *lines]
+    if not found.gap and not found.broken_limits:
+        return [f"Gap: 0%. The given placement is optimal for {count}.", *lines]
+    excess = abs(found.given.solution.cost - found.best.solution.cost)
+    side = "below" if found.gap < 0 else "above"
+    return [f"Gap: {amount(excess)} ({percent(abs(found.gap))}) {side} the optimum for {count}.", *lines]
+
+
+def _differences(found: Appraisal) -> Lines:
+    if found.best is None:
+        return []
+    given, best = found.given.solution.caches, found.best.solution.caches
+    groups = {
+        "In both:": np.intersect1d(given, best),
+        "Only given:": np.setdiff1d(given, best),
+        "Only optimal:": np.setdiff1d(best, given),
+    }
+    return [
+        f"{name:14}{some([node_name(found.given, row) for row in rows], _MOST_NAMES)}"
+        for name, rows in groups.items()
     ]
-    if abs(excess) <= 1e-12 * found.optimum:
-        verdict = f"Gap: 0%. The given placement is optimal for {counted(count, 'cache')}."
-    else:
-        share = percent(abs(excess), found.optimum)
-        side = "above" if excess > 0 else "below"
-        verdict = f"Gap: {amount(abs(excess))} ({share}) {side} the optimum for {counted(count, 'cache')}."
-    sites = [
-        ("In both", found.in_both),
-        ("Only given", found.only_given),
-        ("Only optimal", found.only_optimal),
-    ]
-    setting = [f"Network  {found.source}", f"Cost     {found.cost_name}", f"Demand   {found.demand_name}"]
-    return join(
-        [
-            setting,
-            grid(rows, "<>>"),
-            [verdict],
-            [f"{name + ':':14}{some(names, 100)}" for name, names in sites],
-        ]
-    )

@@ -1,5 +1,6 @@
 """The paragraphs about a placement, whether it is the optimum or was given."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -12,6 +13,7 @@ from mpi_cache.store.layout import Run
 from mpi_cache.store.tables import failure_name, node_name, ranked, site_rows, table
 
 _MOST_NAMES, _MOST_FAILURES = 6, 4
+_LATENCY = re.compile("latency|delay|rtt", re.IGNORECASE)
 
 
 def setting(run: Run) -> Lines:
@@ -42,14 +44,18 @@ def quantity(run: Run) -> tuple[str, str]:
     name = unit(run.network)
     if name in ("ms", "µs", "us", "ns"):
         return "latency", name
-    return ("distance", name) if name in ("km", "miles", "hops") else (shortened(name), "")
+    if name in ("km", "miles", "hops"):
+        return "distance", name
+    return (
+        "latency" if _LATENCY.search(name) else f"route cost ({shortened(name)})".removesuffix(" (cost)")
+    ), ""
 
 
 def distance_table(run: Run, placements: Mapping[str, Distances]) -> Lines:
     cells = iter(evenly(value for found in placements.values() for value in found))
     rows = [[name, *(next(cells) for _ in found)] for name, found in placements.items()]
     what, suffix = quantity(run)
-    title = f"{what.title()} ({suffix})" if suffix else f"Distance ({what})"
+    title = what[0].upper() + what[1:] + (f" ({suffix})" if suffix else "")
     return grid([[title, "Mean", "Median", "95th percentile", "Worst served"], *rows], "<>>>>")
 
 

@@ -15,30 +15,36 @@ from mpi_cache.store.export.text import json_list
 from mpi_cache.store.layout import Run
 from mpi_cache.store.tables import Columns, site_rows, table
 
+_LINK_COLUMNS = ("from", "to", "cost", "load_before", "load_after")
 _GRAPHML_TYPES = {"f": "double", "i": "long", "O": "string"}
 _WHITE_SPACE = str.maketrans({"\t": "&#9;", "\n": "&#10;", "\r": "&#13;"})  # or a parser makes them spaces
 
 
 def as_graphml(run: Run) -> Iterator[str]:
-    """Each node with its row of the nodes table, and a link to its next hop with its row of the links."""
+    """Each node with its row of the nodes table, and a link to its next hop with its cost and loads."""
     nodes = {name: values for name, values in table(run, "nodes").items() if name != "parent"}
-    links = {name: values for name, values in table(run, "links").items() if not name.endswith("_label")}
-    elements = [("node", ("id",), nodes), ("edge", ("source", "target"), links)]
+    keys = [
+        ("node", name, _GRAPHML_TYPES[values.dtype.kind]) for name, values in nodes.items() if name != "id"
+    ]
     yield '<?xml version="1.0" encoding="utf-8"?>\n<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
-    for tag, ends, columns in elements:
-        for name in list(columns)[len(ends) :]:
-            kind = _GRAPHML_TYPES[columns[name].dtype.kind]
-            yield f'<key id="{name}" for="{tag}" attr.name="{name}" attr.type="{kind}"/>\n'
+    for tag, name, kind in keys + [("edge", name, "double") for name in _LINK_COLUMNS[2:]]:
+        yield f'<key id="{name}" for="{tag}" attr.name="{name}" attr.type="{kind}"/>\n'
     yield '<graph edgedefault="directed">\n'
-    for tag, ends, columns in elements:
-        opening = f"<{tag}" + "".join(f' {end}="{{}}"' for end in ends) + ">"
-        keys = list(columns)[len(ends) :]
-        for rows in batches(columns):
-            yield "".join(
-                f"{opening.format(*map(_xml, row[: len(ends)]))}{_data(keys, row[len(ends) :])}</{tag}>\n"
-                for row in rows
-            )
+    yield from _elements("node", ["id"], nodes)
+    del nodes  # so that only one table is held at a time
+    links = table(run, "links")
+    yield from _elements("edge", ["source", "target"], {name: links[name] for name in _LINK_COLUMNS})
     yield "</graph>\n</graphml>\n"
+
+
+def _elements(tag: str, attributes: list[str], columns: Columns) -> Iterator[str]:
+    """The first columns give the attributes, and the rest the data."""
+    count, opening = len(attributes), f"<{tag}" + "".join(f' {name}="{{}}"' for name in attributes) + ">"
+    keys = list(columns)[count:]
+    for rows in batches(columns):
+        yield "".join(
+            f"{opening.format(*map(_xml, row[:count]))}{_data(keys, row[count:])}</{tag}>\n" for row in rows
+        )
 
 
 def _data(keys: list[str], values: tuple[Any, ...]) -> str:

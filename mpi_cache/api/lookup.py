@@ -1,0 +1,166 @@
+"""From the caller's own nodes, and values given by node or by link, to the rows of a network."""
+
+from collections.abc import Callable, Iterable, Mapping, Set
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from mpi_cache.common.arrays import AnyArray, Floats, Rows
+from mpi_cache.common.errors import InputError
+from mpi_cache.common.wording import counted
+from mpi_cache.network.convert import column
+from mpi_cache.network.frames import cells, is_series
+from mpi_cache.network.model import Network
+from mpi_cache.network.names import find_nodes, node_name
+from mpi_cache.network.parsing.cells import Column, Table, shown
+from mpi_cache.network.parsing.ids import integer_rows
+from mpi_cache.network.parsing.numbers import amounts
+
+
+@dataclass(eq=False)
+class Lookup:
+    network: Network
+    nodes: AnyArray  # the caller's own, by row; the network's ids where there are no others
+    order: Rows | None = None  # the rows in the order of the caller's graph, where it has one
+
+    def rows(self, names: Column, key: str) -> Rows:
+        """The caller's own objects come first. Anything else is tried as an id or a label, as in a config."""
+        ids, rows = self.network.ids, np.full(len(names), -1, np.int32)
+        if isinstance(names, np.ndarray) and names.dtype.kind == ids.dtype.kind == "i":
+            rows = integer_rows(ids, names)
+        else:
+            try:
+                rows[:] = [self._row_of.get(name, -1) for name in names]
+            except TypeError as error:
+                raise InputError(f"{key}: a node must be hashable ({error}).", key=key) from None
+        if len(others := np.flatnonzero(rows < 0)):
+            rows[others] = find_nodes(self.network, [names[place] for place in others.tolist()], key)
+        return rows
+
+    def chosen(self, nodes: Any, key: str) -> Rows:
+        """The rows of a list of nodes, or of those that a boolean Series, mapping or array marks."""
+        values = _values(nodes) if _is_keyed(nodes) else as_list(nodes, key)
+        if is_mask(values):
+            marks = [float(bool(mark)) for mark in values]
+            rows, marked = self._by_node(nodes, np.array(marks), key, every_value_counts=True)
+            return rows[marked > 0]
+        if isinstance(nodes, Mapping) and _is_keyed(nodes) and nodes:
+            raise InputError(f"{key}: a mapping marks each node with True or False.", key=key)
+        return self.rows(values, key)
+
+    def node_values(self, given: Any, key: str) -> Floats:
+        """A mapping, Series or array in the order of the rows, with NaN where a node has no value."""
+        names = (
+            list(given.keys()) if isinstance(given, Mapping) else given.index if is_series(given) else None
+        )
+        values = _numbers(
+            _values(given) if names is not None else column(given, key),
+            key,
+            lambda place: f"{key}[{place}]" if names is None else f"{key} of node {shown(names[place])}",
+        )
+        rows, values = self._by_node(given, values, key, every_value_counts=key == "demand")
+        by_row = np.full(len(self.nodes), np.nan)
+        by_row[rows] = values
+        return by_row
+
+    def link_values(self, given: Any, key: str) -> Floats:
+        """A mapping or Series by (a, b), or values in the order of the links."""
+        network = self.network
+
+        def link(row: int) -> str:
+            return f"link {node_name(network, network.tail[row])} to {node_name(network, network.head[row])}"
+
+        values = self._by_ends(given, key) if has_link_keys(given) else column(given, key)
+        if len(values) != len(network.tail):
+            raise InputError(
+                f"{key}: {counted(len(values), 'value')} for {counted(len(network.tail), 'link')}."
+            )
+        found = _numbers(values, key, lambda row: f"{key} of {link(row)}")
+        if np.isnan(found).any():
+            raise InputError(f"{key}: there is no value for {link(int(np.isnan(found).argmax()))}.", key=key)
+        return found
+
+    @cached_property
+    def _row_of(self) -> dict[Any, int]:
+        return {} if self.nodes is self.network.ids else {node: row for row, node in enumerate(self.nodes)}
+
+    def _by_node(self, given: Any, values: Floats, key: str, every_value_counts: bool) -> tuple[Rows, Floats]:
+        """Each value's row. An array follows a graph's own order, or else is indexed by integer id."""
+        ids = self.network.ids
+        if _is_keyed(given):
+            try:
+                rows = self.rows(cells(given.index) if is_series(given) else list(given), key)
+            except InputError as error:
+                hint = " A Series must have the nodes as its index." * is_series(given)
+                raise InputError(f"{error}{hint}", key=key) from None
+            if len(rows) and (count := np.bincount(rows)).max() > 1:
+                raise InputError(
+                    f"{key}: node {node_name(self.network, int(count.argmax()))} is given twice."
+                )
+            return rows, values
+        if self.order is not None:
+            if len(values) != len(ids):
+                raise InputError(f"{key}: {counted(len(values), 'value')} for {counted(len(ids), 'node')}.")
+            return self.order, values
+        if ids.dtype == object or ids[0] < 0:
+            raise InputError(f"{key}: an array needs node ids that are integers from 0. Use a mapping.")
+        if ids[-1] >= len(values):
+            raise InputError(f"{key}: the array is indexed by node id, and has no value for node {ids[-1]}.")
+        unlinked = values > 0
+        unlinked[ids] = False
+        if every_value_counts and unlinked.any():
+            raise InputError(
+                f"{key}: the array has a value for node {unlinked.argmax()}, but no link names it."
+            )
+        return np.arange(len(ids), dtype=np.int32), values[ids]
+
+    def _by_ends(self, given: Any, key: str) -> Column:
+        network, pairs = self.network, list(given.keys())
+        if wrong := [pair for pair in pairs if not isinstance(pair, tuple) or len(pair) != 2]:
+            raise InputError(f"{key}: a link is a pair of nodes (a, b), not {shown(wrong[0])}.", key=key)
+        ends = zip(*(self.rows([pair[end] for pair in pairs], key).tolist() for end in (0, 1)), strict=True)
+        value_of = dict(zip(ends, _values(given), strict=True))
+        if len(value_of) < len(pairs):
+            raise InputError(f"{key}: a pair of nodes is given twice. Give parallel links in order.", key=key)
+        if not network.directed:
+            value_of = {(b, a): value for (a, b), value in value_of.items()} | value_of
+        return list(map(value_of.get, zip(network.tail.tolist(), network.head.tolist(), strict=True)))
+
+
+def as_list(values: Any, key: str) -> Column:
+    if isinstance(values, str | bytes) or not isinstance(values, Iterable) or getattr(values, "ndim", 1) == 0:
+        raise InputError(f"{key} must be a list, such as [{values!r}].", key=key)
+    if isinstance(values, np.ndarray):
+        return values if values.ndim == 1 and values.dtype.kind == "i" else values.tolist()
+    # The order of servers breaks ties, and a set's order changes from one process to the next.
+    if isinstance(values, set | frozenset):
+        return sorted(values, key=lambda value: (len(repr(value)), repr(value)))
+    return list(values)
+
+
+def is_mask(values: Column) -> bool:
+    """True and False are never the nodes 1 and 0."""
+    if isinstance(values, np.ndarray):
+        return False
+    kinds = set(map(type, values)) - {type(None)}
+    return bool(kinds) and kinds <= {bool, np.bool_}
+
+
+def has_link_keys(given: Any) -> bool:
+    return isinstance(given, Mapping) or (is_series(given) and isinstance(next(iter(given.index), 0), tuple))
+
+
+def _is_keyed(given: Any) -> bool:
+    """A graph's view of its nodes is a mapping too, but is meant as a set."""
+    return is_series(given) or (isinstance(given, Mapping) and not isinstance(given, Set))
+
+
+def _values(given: Any) -> Column:
+    return cells(given) if is_series(given) else list(given.values())
+
+
+def _numbers(values: Column, key: str, where: Callable[[int], str]) -> Floats:
+    """As in pandas, NaN is an empty cell. A demand is the exception, where it is more likely a slip."""
+    return amounts(Table(key, {key: values}, where, nan_is_empty=key != "demand"), key, key)

@@ -1,0 +1,159 @@
+"""A network that is read once, and solved many times."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from msgspec import structs
+
+from mpi_cache.api.arguments import checked, is_data, plain
+from mpi_cache.api.lookup import Lookup, has_link_keys
+from mpi_cache.common.errors import InputError
+from mpi_cache.common.wording import counted
+from mpi_cache.network import convert, frames, model
+from mpi_cache.network.draws import draw_demand
+from mpi_cache.network.load import load_network
+from mpi_cache.network.names import node_amounts
+from mpi_cache.network.settings import Distribution, NetworkSettings
+from mpi_cache.network.stats import link_count
+
+_GIVEN = "as given"
+
+
+class Network:
+    """What `read_network` gives, and `solve` takes. It is a copy: later changes to its source do not show."""
+
+    def __init__(self, lookup: Lookup, settings: NetworkSettings) -> None:
+        self._lookup, self._settings = lookup, settings
+
+    def __repr__(self) -> str:
+        network = self._lookup.network
+        size = f"{counted(len(network.ids), 'node')}, {counted(link_count(network), 'link')}"
+        return f"<Network {network.name}: {size}; cost {network.cost_name}; demand {network.demand_name}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        network = self._lookup.network  # its columns know their file's lines through closures
+        lookup = replace(self._lookup, network=replace(network, columns=dict(network.columns)))
+        return vars(self) | {"_lookup": lookup}
+
+    @property
+    def nodes(self) -> list[Any]:
+        """In the graph's own order, or else sorted by id."""
+        nodes, order = self._lookup.nodes, self._lookup.order
+        return (nodes if order is None else nodes[order]).tolist()
+
+    @property
+    def demand(self) -> dict[Any, float]:
+        return dict(zip(self._lookup.nodes.tolist(), self._lookup.network.demand.tolist(), strict=True))
+
+    @property
+    def columns(self) -> list[str]:
+        """The node columns that an argument such as `capacity` may name."""
+        return list(self._lookup.network.columns)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What was assumed in reading it."""
+        return list(self._lookup.network.warnings)
+
+
+def read_network(
+    source: Any = None,
+    *,
+    nodes: Any = None,
+    cost: Any = None,
+    route_by: Any = None,
+    demand: Any = None,
+    directed: bool | None = None,
+    unreachable: Literal["error", "drop"] = "error",
+    seed: int = 0,
+    **keys: Any,
+) -> Network:
+    """Read and check a network once, for any number of calls to `solve`.
+
+    `source` is a path, "topohub:group/name", a NetworkX graph, a DataFrame of links, a list of edges, a
+    tuple `(tails, heads)` or `(tails, heads, costs)`, or a SciPy sparse matrix. `nodes` is a node table: a
+    path or a DataFrame. All other keys of a config's [network] table are arguments too. Where a key takes a
+    column, a mapping, a Series or an array does as well.
+
+    >>> read_network("topohub:sndlib/germany50")
+    <Network topohub:sndlib/germany50: 50 nodes, 88 links; cost dist; demand traffic>
+    >>> read_network([("origin", "hub", 4), ("hub", "a", 1)], demand={"a": 10, "hub": 2, "origin": 0}).demand
+    {'a': 10.0, 'hub': 2.0, 'origin': 0.0}
+    """
+    if source is None and "generate" not in keys:
+        raise InputError("read_network() needs a source, such as a path, a graph or a DataFrame of links.")
+    is_object = source is not None and not isinstance(source, str | os.PathLike)
+    given = {"cost": cost, "route_by": route_by, "demand": demand}
+    data = {key: value for key, value in given.items() if is_data(value)}
+    table = keys | given | {key: 1 if key == "demand" else "hops" for key in data}
+    table |= {"source": None if is_object else source, "nodes": None if frames.is_frame(nodes) else nodes}
+    table |= {"directed": directed, "unreachable": unreachable}
+    whole = checked({"seed": seed, "network": table}, "read_network()")
+    settings = whole.network
+    if convert.is_networkx(source):  # an undirected graph's links have no orientation to follow
+        settings = structs.replace(settings, directed=source.is_directed() and settings.directed is not False)
+
+    draft = convert.to_draft(source, settings) if is_object else None
+    extra = frames.node_data(nodes, settings) if frames.is_frame(nodes) else None
+    network = load_network(settings, Path(), whole.seed, draft, extra)
+    lookup = Lookup(network, *(convert.own_nodes(source, draft, network) if draft else (network.ids,)))
+    if frames.is_frame(source):
+        data |= {key: _aligned(value, source, key) for key, value in data.items() if key != "demand"}
+    return Network(lookup, settings) if not data else changed(Network(lookup, settings), data, whole.seed)
+
+
+def changed(network: Network, keys: Mapping[str, Any], seed: int) -> Network:
+    """With other demands, or other values for the links. What only reading can settle is refused."""
+    lookup, settings = network._lookup, network._settings
+    found = lookup.network
+    for key, value in keys.items():
+        if key == "demand":
+            found = _with_demand(lookup, found, value, seed)
+        elif key == "cost" and is_data(value):
+            found = replace(found, cost=lookup.link_values(value, key), cost_name="cost")
+        elif key == "route_by" and is_data(value):
+            found = replace(found, route_by=lookup.link_values(value, key), route_name=f"weights {_GIVEN}")
+        elif key == "unreachable":
+            settings = structs.replace(
+                settings, unreachable=checked({"network": {key: value}}, "solve()").network.unreachable
+            )
+        elif plain(value) != getattr(settings, key):
+            raise InputError(f"solve(): this network is read already. Give {key} to read_network.", key=key)
+        if is_data(value):
+            settings = structs.replace(settings, **{key: _GIVEN})
+    return Network(replace(lookup, network=found), settings)
+
+
+def _with_demand(lookup: Lookup, network: model.Network, demand: Any, seed: int) -> model.Network:
+    wanted = None if is_data(demand) else checked({"network": {"demand": demand}}, "solve()").network.demand
+    if wanted is None:
+        values, name = lookup.node_values(demand, "demand"), _GIVEN
+    elif wanted == network.demand_name:
+        return network
+    elif isinstance(wanted, str):
+        values, name = node_amounts(network, wanted, "demand"), wanted
+    elif isinstance(wanted, Distribution):
+        values = draw_demand(wanted.distribution, len(network.ids), seed)
+        name = f"random ({wanted.distribution})"
+    elif 0 <= wanted < np.inf:
+        values, name = np.full(len(network.ids), wanted), f"{wanted:g} at every node"
+    else:
+        raise InputError(f"demand: {wanted} is not a finite number, 0 or more.", key="demand")
+    left_out = int(np.count_nonzero(np.isnan(values)))
+    warnings = (f"No demand is given for {counted(left_out, 'node')}, so 0 is used.",) * (left_out > 0)
+    return replace(
+        network, demand=np.nan_to_num(values), demand_name=name, warnings=network.warnings + warnings
+    )
+
+
+def _aligned(values: Any, frame: Any, key: str) -> Any:
+    """A Series beside a DataFrame of links goes by its index, as it does in pandas."""
+    if not frames.is_series(values) or has_link_keys(values) or values.index.equals(frame.index):
+        return values
+    if not values.index.is_unique:
+        raise InputError(f"{key}: the Series' index has repeats, and is not that of the links.", key=key)
+    return values.reindex(frame.index)

@@ -1,0 +1,87 @@
+"""pandas' DataFrames as link and node tables, read as a file's are. pandas itself is never imported."""
+
+from typing import Any
+
+import numpy as np
+
+from mpi_cache.common.errors import InputError
+from mpi_cache.network.draft import Draft, NodeTable, Pairs
+from mpi_cache.network.parsing.cells import Column, Table, shown
+from mpi_cache.network.parsing.sheet import Layout, Sheet, column_names
+from mpi_cache.network.readers import link_table, node_table
+from mpi_cache.network.settings import NetworkSettings
+
+_LINKS, _NODES = "the DataFrame", "the DataFrame of nodes"
+
+
+def is_frame(value: Any) -> bool:
+    return hasattr(value, "iloc") and getattr(value, "ndim", 0) == 2
+
+
+def is_series(value: Any) -> bool:
+    return hasattr(value, "iloc") and getattr(value, "ndim", 0) == 1
+
+
+def cells(series: Any) -> Column:
+    """Numbers as an array, with NaN for a missing one; anything else as a list, with None."""
+    values = series.to_numpy()
+    if values.dtype.kind in "iuf":
+        return values
+    return [None if missing else cell for cell, missing in zip(series.tolist(), series.isna(), strict=True)]
+
+
+def link_draft(frame: Any, settings: NetworkSettings) -> Draft:
+    if settings.endpoints is None and _is_matrix(frame):
+        return _from_matrix(frame)
+    return link_table.from_sheet(_sheet(frame, _LINKS, frame.index.nlevels > 1), settings)
+
+
+def node_data(frame: Any, settings: NetworkSettings) -> NodeTable:
+    """The ids are in a column, or else in the index."""
+    sheet = _sheet(frame, _NODES, with_index=True)
+    found = node_table.from_sheet(sheet, settings)
+    if settings.id_column is None and frame.index.names[0] is not None:
+        found.id_columns.insert(0, sheet.layout.names[0])
+    return found
+
+
+def _sheet(frame: Any, name: str, with_index: bool) -> Sheet:
+    if frame.empty:
+        raise InputError(f"{name} is empty.")
+    labels, named = frame.index, not _counts(frame.columns)
+    series = [frame.iloc[:, place] for place in range(frame.shape[1])]
+    titles = [str(title) if named else "" for title in frame.columns]
+    if with_index:
+        series = [*map(labels.get_level_values, range(labels.nlevels)), *series]
+        titles = ["" if title is None else str(title) for title in labels.names] + titles
+    names = column_names(titles)
+    columns = dict(zip(names, map(cells, series), strict=True))
+    table = Table(name, columns, lambda row: f"{name}, row {shown(labels[row])}", nan_is_empty=True)
+    return Sheet(table, Layout(names, 0, names if named else None), {})
+
+
+def _counts(labels: Any) -> bool:
+    return labels.tolist() == list(range(len(labels)))
+
+
+def _is_matrix(frame: Any) -> bool:
+    """Rows and columns have the same names. Up to three numbered ones are as likely a table of links."""
+    square = frame.shape[0] == frame.shape[1] > 0 and set(frame.index) == set(frame.columns)
+    return square and (len(frame) > 3 or not _counts(frame.columns))
+
+
+def _from_matrix(frame: Any) -> Draft:
+    """A cell is the cost from its row to its column; 0 or nothing is no link."""
+    try:
+        costs = frame.to_numpy(np.float64, na_value=0.0)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{_LINKS} is a square matrix, but not of numbers: {error}.") from None
+    rows, columns = np.nonzero(costs)
+    first, second, ids = frame.index[rows].tolist(), frame.columns[columns].tolist(), frame.index.tolist()
+    links = Table(
+        _LINKS,
+        {"cost": costs[rows, columns]},
+        lambda row: f"{_LINKS}, row {shown(first[row])}, column {shown(second[row])}",
+    )
+    nodes = Table(_LINKS, {}, lambda row: f"{_LINKS}, row {shown(ids[row])}")
+    return Draft(_LINKS, Pairs(first, second, links), ids, nodes, facts={"format": "square matrix"})
