@@ -10,7 +10,9 @@ _most_cores: int | None = None
 def cores() -> int:
     """How many threads may work at once: the cores that this process was given, and never more."""
     limits = [len(affinity()), _most_cores, *_cpu_quotas()]
-    named = (os.environ.get(name, "") for name in ("OMP_NUM_THREADS", "SLURM_CPUS_PER_TASK"))
+    named = (
+        os.environ.get(name, "") for name in ("OMP_NUM_THREADS", "SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE")
+    )
     limits += [int(value) for value in named if value.isdecimal() and _most_cores is None]
     return min(filter(None, limits))
 

@@ -1,20 +1,38 @@
 """SUB across the ranks: compute a level, meet at a barrier, exchange the slices that changed hands."""
 
-from collections import defaultdict
-from typing import NamedTuple
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from mpi_cache.common import memory
-from mpi_cache.common.arrays import Ints
+from mpi_cache.common.arrays import Floats, Ints
 from mpi_cache.common.monitor import Monitor
-from mpi_cache.parallel.ownership import Transfer, owners, transfers
+from mpi_cache.parallel import wire as wires
+from mpi_cache.parallel.schedule import AGREE, BARRIER, COMPUTE, FINISH, RECEIVE, SEND, schedule
 from mpi_cache.parallel.team import AtRoot, Team
+from mpi_cache.parallel.wire import SENT, Wire
+from mpi_cache.solver import jit
 from mpi_cache.solver.presolve.biny import BinaryForest
-from mpi_cache.solver.tables.sub import Kept, Tables, is_deep, join_kept
+from mpi_cache.solver.tables.store import (
+    ARENA,
+    ARENA_FULL,
+    DONE,
+    LOG,
+    LOG_FULL,
+    OUTCOMES,
+    Store,
+    adopt,
+    empty_store,
+    packed_length,
+    release,
+)
+from mpi_cache.solver.tables.sub import Method, TreeCurves, filler, make_room, take_roots, tree_curves
 
-_STEPS_BETWEEN_CHECKS = 64
-_NOTHING = np.empty(0)
+_OUTBOX_FULL, _TIME_TO_AGREE = OUTCOMES, OUTCOMES + 1
+_NEXT, _HIGH, _WORKING = range(3)  # of the cursor: an instruction, how far it has got, and no rank has failed
+_FIRST_SIZE = 1 << 16
 
 
 class Trees(NamedTuple):
@@ -23,6 +41,7 @@ class Trees(NamedTuple):
     forest: BinaryForest
     blocks: Ints  # see `ownership.assign`
     budget: int
+    method: Method
 
 
 class Load(NamedTuple):
@@ -34,65 +53,146 @@ class Load(NamedTuple):
     barriers: int
 
 
-def fill_tables(team: Team, trees: Trees, monitor: Monitor) -> Tables:
-    """All trees advance together, deepest level first. A rank holds its own slices of two levels.
+class Filled(NamedTuple):
+    curves: TreeCurves
+    load: Load
 
-    A rank that fails keeps the rhythm, sending empty buffers, until the ranks next agree on failures.
-    """
-    forest, blocks, rank = trees.forest, trees.blocks, team.rank
-    tables = team.together(Tables, forest, trees.budget, is_deep(forest), memory.Guard(team.on_this_machine))
-    sends, receives = map(
-        _by_step, transfers(blocks, forest.first_child, rank) if team.size > 1 else ([], [])
-    )
-    nodes, failure, working = len(forest.site), None, True
-    for step, (level, low, high) in enumerate(blocks[:, [0, rank, rank + 1]].tolist()):
-        outgoing = []
-        try:
-            if working:
-                monitor.poll(min(1 - high / nodes, 0.99))  # the few top nodes can take long
-                tables.compute(low, high)
-                outgoing = [tables.release(send.low, send.high) for send in sends[step]]
-        except Exception as error:
-            failure, working = error, False
 
-        team.barrier()
+class Tables:
+    """One rank's share: its own slices of two levels, and the choices of every node that it computed."""
 
-        for k, send in enumerate(sends[step]):
-            team.send(outgoing[k] if working else _NOTHING, send.rank)
-        for expected in receives[step]:
-            buffer = team.receive(expected.rank)
+    def __init__(self, team: Team, trees: Trees) -> None:
+        nodes = len(trees.forest.site)
+        size = min(_FIRST_SIZE, 32 * nodes)
+        self.inputs = trees.method.prepare(trees.forest, trees.budget)
+        self.store = empty_store(nodes, size)
+        self.schedule = schedule(trees.blocks, trees.forest.first_child, team.rank)
+        self.wire = wires.connect(team.native(), team.size, size)
+        self._cursor = np.array([0, nodes, 1])
+        self._team, self._replay = team, _replayer(trees.method.fill)
+        self._outboxes: list[Floats] = []  # outgrown, but messages may still be leaving them
+        self._reserve = memory.Guard(team.on_this_machine)
+
+    def fill(self, monitor: Monitor) -> None:
+        """All trees advance together, deepest level first.
+
+        A rank that fails keeps the rhythm, sending no slices, until the ranks next agree on failures.
+        """
+        self._team.in_turn(lambda: jit.load(self._replay, *self._arguments()))
+        failure = None
+        while (outcome := self._replay(*self._arguments())) != DONE:
+            if outcome == _TIME_TO_AGREE:
+                self._team.agree(failure)
+            elif not self._cursor[_WORKING]:
+                self._make_bin(outcome)
+                continue
             try:
-                if working := working and len(buffer) > 0:
-                    tables.adopt(expected.low, expected.high, buffer, level)
+                self._grow(outcome)
+                monitor.poll(min(1 - self._cursor[_HIGH] / len(self.store.slice_at), 0.99))
             except Exception as error:
-                failure, working = error, False
-        team.finish_sending()
-        if (step + 1) % _STEPS_BETWEEN_CHECKS == 0:
-            team.agree(failure)
-    team.agree(failure)
-    return tables
+                failure, self._cursor[_WORKING] = error, False
+        self._team.agree(failure)
+
+    def _arguments(self) -> tuple[Any, ...]:
+        return self.inputs, self.store, self.wire, self.schedule, self._cursor, jit.between_polls()
+
+    def _grow(self, outcome: int) -> None:
+        if outcome == ARENA_FULL:
+            self._reserve(2 * self.store.arena.nbytes)
+            self.store = self.store._replace(arena=_doubled(self.store.arena, self.store.used[ARENA]))
+        elif outcome == LOG_FULL:
+            # The log gets large. Resizing in place spares it a copy, and so twice the memory.
+            more = max(len(self.store.log) // 4, min(len(self.store.log), 1 << 22))
+            self._reserve(8 * more)
+            self.store.log.resize(len(self.store.log) + more, refcheck=False)
+        elif outcome == _OUTBOX_FULL:
+            self._reserve(2 * self.wire.outbox.nbytes)
+            self._outboxes.append(self.wire.outbox)
+            self.wire = wires.with_larger_outbox(self.wire)
+
+    def _make_bin(self, outcome: int) -> None:
+        """After a failure, messages must still be taken in, if only to be thrown away."""
+        if outcome == ARENA_FULL:
+            self.store = self.store._replace(arena=np.empty(2 * len(self.store.arena)))
 
 
-def gather_kept(team: Team, trees: Trees, tables: Tables) -> AtRoot[tuple[Kept, Load]]:
-    """Bring G to rank 0, which traces the placement from it."""
-    owner = owners(trees.blocks) if team.size > 1 else np.zeros(len(tables.most), np.int32)
-    held = team.gather((tables.most[owner == team.rank], tables.sent, tables.bytes_held))
-    if team.size > 1:
-        team.on_root(memory.Guard(), 8 * sum(int(most.sum()) for most, _, _ in held[1:]))
-    chunks = [chunk for chunks in team.gather(tables.take_kept()) for chunk in chunks]
+def fill_tables(team: Team, trees: Trees, monitor: Monitor) -> tuple[Tables, AtRoot[Filled]]:
+    """Each rank's tables, and at rank 0 every tree's curve."""
+    tables = team.together(Tables, team, trees)
+    tables.fill(monitor)
+    store = tables.store
+    held = store.arena.nbytes + 8 * int(store.used[LOG])  # neither shrinks, so this is the peak
+    shares = team.gather((take_roots(store), int(tables.wire.state[SENT]), held))
+    tables.store = store._replace(arena=np.empty(0))
 
-    def join() -> tuple[Kept, Load]:
-        parts, sent, table_bytes = zip(*held, strict=True)
-        tables.most[np.argsort(owner, kind="stable")] = np.concatenate(parts)
-        barriers = len(trees.blocks) * (team.size > 1)
-        load = Load(np.array(list(map(len, parts))), np.array(sent), np.array(table_bytes), barriers)
-        return join_kept(trees.forest, owner, tables.most, chunks), load
+    def join() -> Filled:
+        roots, sent, table_bytes = zip(*shares, strict=True)
+        barriers = len(trees.blocks) if team.size > 1 else 0
+        load = Load(np.diff(trees.blocks).sum(axis=0), np.array(sent), np.array(table_bytes), barriers)
+        return Filled(tree_curves(list(roots), len(trees.forest.floor)), load)
 
-    return team.on_root(join)
+    return tables, team.on_root(join)
 
 
-def _by_step(planned: list[Transfer]) -> dict[int, list[Transfer]]:
-    steps = defaultdict(list)
-    for transfer in planned:
-        steps[transfer.step].append(transfer)
-    return steps
+def _doubled(values: Floats, used: int) -> Floats:
+    larger = np.empty(2 * len(values))
+    larger[:used] = values[:used]
+    return larger
+
+
+@functools.cache
+def _replayer(fill: Callable[[Any, Store, int], int]) -> Callable[..., int]:
+    fill_nodes = filler(fill)
+
+    @jit.kernel
+    def replay(inputs: Any, store: Store, wire: Wire, plan: Ints, cursor: Ints, effort: int) -> int:
+        """Carry out the schedule until it is done, or needs Python. Calling again goes on from there."""
+        while cursor[_NEXT] < len(plan):
+            k = cursor[_NEXT]
+            what, rank, low, high = plan[k, 0], plan[k, 1], plan[k, 2], plan[k, 3]
+            outcome = DONE
+            if what == COMPUTE and cursor[_WORKING]:
+                outcome, cursor[_HIGH] = fill_nodes(inputs, store, low, min(high, cursor[_HIGH]), effort)
+            elif what == BARRIER:
+                wires.barrier(wire)
+            elif what == SEND:
+                outcome = _send_slices(store, wire, rank, low, high, cursor)
+            elif what == RECEIVE:
+                outcome = _receive_slices(store, wire, rank, cursor)
+            elif what == FINISH:
+                wires.finish_sending(wire)
+            if outcome != DONE:
+                return outcome
+            cursor[_NEXT] += 1
+            if what == AGREE:
+                return _TIME_TO_AGREE
+        return DONE
+
+    return replay
+
+
+@jit.kernel
+def _send_slices(store: Store, wire: Wire, rank: int, low: int, high: int, cursor: Ints) -> int:
+    length = -1
+    if cursor[_WORKING]:
+        length = packed_length(store, low, high)
+        if not wires.has_room(wire, length):
+            return _OUTBOX_FULL
+        release(store, low, high, wire.outbox[wires.draft_at(wire) :])
+    wires.send(wire, rank, length)
+    return DONE
+
+
+@jit.kernel
+def _receive_slices(store: Store, wire: Wire, rank: int, cursor: Ints) -> int:
+    length = wires.next_length(wire, rank)
+    if length < 0:
+        cursor[_WORKING] = False
+    if not cursor[_WORKING]:
+        store.used[ARENA] = 0
+    if store.used[ARENA] + length > len(store.arena) and not make_room(store, length):
+        return ARENA_FULL
+    wires.receive(wire, rank, store.arena[store.used[ARENA] :])
+    if cursor[_WORKING]:
+        adopt(store, length)
+    return DONE

@@ -4,6 +4,8 @@ Everything is built on non-blocking calls, for two reasons: MPICH spins inside a
 the core from a rank that has work, and Python's signal handlers cannot run there.
 """
 
+import ctypes
+import functools
 import os
 import pickle
 import socket
@@ -16,10 +18,11 @@ from typing import Any, TypeVar
 import numpy as np
 from mpi4py import MPI
 
-from mpi_cache.common import memory
-from mpi_cache.common.arrays import AnyArray, Floats
+from mpi_cache.common import machine, memory
+from mpi_cache.common.arrays import AnyArray
 from mpi_cache.common.errors import InputError, OutOfMemory, RunError
 from mpi_cache.parallel.team import Team
+from mpi_cache.parallel.wire import Library
 
 T = TypeVar("T")
 
@@ -31,7 +34,7 @@ _INLINE_BYTES = 1 << 16
 
 class MpiTeam(Team):
     def __init__(self, comm: MPI.Intracomm, parent: "MpiTeam | None" = None) -> None:
-        self._comm, self.rank, self.size = comm, comm.Get_rank(), comm.Get_size()
+        self.comm, self.rank, self.size = comm, comm.Get_rank(), comm.Get_size()
         self.library = library_version()
         self._sending: list[MPI.Request] = []
         self._status = MPI.Status()
@@ -41,10 +44,7 @@ class MpiTeam(Team):
             self._crowded, self.on_this_machine = parent._crowded, parent.on_this_machine
             return
         host = socket.gethostname()
-        cores = (
-            os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set(range(os.cpu_count() or 1))
-        )
-        ranks = self.broadcast(self.gather((host, cores)))
+        ranks = self.broadcast(self.gather((host, machine.affinity())))
         hosts = {
             name: [mask for other, mask in ranks if other == name] for name in {name for name, _ in ranks}
         }
@@ -54,54 +54,55 @@ class MpiTeam(Team):
 
     def barrier(self) -> None:
         if self._crowded:
-            self._wait(self._comm.Ibarrier().Test)
+            self._wait(self.comm.Ibarrier().Test)
         else:
-            self._comm.Barrier()
+            self.comm.Barrier()
 
     def broadcast(self, value: T | None) -> T:
         header, arrays = _flatten(value if self.rank == 0 else None)
         length = np.array([len(header)])
-        self._wait(self._comm.Ibcast(length).Test)
+        self._wait(self.comm.Ibcast(length).Test)
         if self.rank:
             header = np.empty(length[0], np.uint8)
-        self._transfer([self._comm.Ibcast(piece) for piece in _pieces(header)])
+        self._transfer([self.comm.Ibcast(piece) for piece in _pieces(header)])
         if self.rank == 0:
-            self._transfer([self._comm.Ibcast(piece) for array in arrays for piece in _pieces(array)])
+            self._transfer([self.comm.Ibcast(piece) for array in arrays for piece in _pieces(array)])
             return value  # type: ignore[return-value]
-        return _rebuild(header, lambda array: self._transfer([self._comm.Ibcast(p) for p in _pieces(array)]))
+        return _rebuild(header, lambda array: self._transfer([self.comm.Ibcast(p) for p in _pieces(array)]))
 
     def scatter(self, values: Sequence[T] | None) -> T:
         if values is None or self.rank:
             return self._receive_value(0)
         for rank in range(1, self.size):
             self._send_value(values[rank], rank)
-        self.finish_sending()
+        self._finish_sending()
         return values[0]
 
     def gather(self, value: T) -> list[T]:
         if self.rank == 0:
             return [value, *(self._receive_value(rank) for rank in range(1, self.size))]
         self._send_value(value, 0)
-        self.finish_sending()
+        self._finish_sending()
         return []
 
-    def send(self, buffer: AnyArray, rank: int) -> None:
+    def _send(self, buffer: AnyArray, rank: int) -> None:
         if buffer.nbytes < PIECE_BYTES:
-            self._sending.append(self._comm.Isend([buffer, MPI.BYTE], rank))
+            self._sending.append(self.comm.Isend([buffer, MPI.BYTE], rank))
         else:
-            self._sending += [self._comm.Isend(piece, rank) for piece in _pieces(buffer.view(np.uint8))]
+            self._sending += [self.comm.Isend(piece, rank) for piece in _pieces(buffer.view(np.uint8))]
 
-    def receive(self, rank: int) -> Floats:
-        return self._receive_bytes(rank).view(np.float64)
-
-    def finish_sending(self) -> None:
+    def _finish_sending(self) -> None:
         if self._sending:
             self._transfer(self._sending)
             self._sending = []
 
+    def native(self) -> Library:
+        handles = {"comm": _handle(self.comm), "double": _handle(MPI.DOUBLE)}
+        return Library(crowded=self._crowded, piece=PIECE_BYTES // 8, **handles, **_functions())
+
     def agree(self, failure: Exception | None) -> None:
         failed = np.array([failure is not None], np.int32)
-        self._wait(self._comm.Iallreduce(MPI.IN_PLACE, failed, MPI.MAX).Test)
+        self._wait(self.comm.Iallreduce(MPI.IN_PLACE, failed, MPI.MAX).Test)
         if failed[0]:
             reports = self.gather(failure and _portable(failure, self.rank))
             self._agreed = self.broadcast(next(filter(None, reports), None))
@@ -111,13 +112,13 @@ class MpiTeam(Team):
         return error is self._agreed
 
     def abort(self, status: int) -> None:
-        self._comm.Abort(status)
+        self.comm.Abort(status)
 
     def split(self, size: int) -> Team:
         if size == self.size:
             return self
         if size > 1:
-            return MpiTeam(MPI.Intracomm(self._comm.Split(self.rank // size)), parent=self)
+            return MpiTeam(MPI.Intracomm(self.comm.Split(self.rank // size)), parent=self)
         alone = Team()
         alone.on_this_machine, alone.library = self.on_this_machine, self.library
         return alone
@@ -126,7 +127,7 @@ class MpiTeam(Team):
     def tickets(self) -> Iterator[Callable[[int], int] | None]:
         self.agree(None)  # the next call spins, so arrive at it together
         try:
-            window = MPI.Win.Allocate(8, 8, comm=self._comm)
+            window = MPI.Win.Allocate(8, 8, comm=self.comm)
         except MPI.Exception:
             yield None
             return
@@ -148,28 +149,28 @@ class MpiTeam(Team):
         window.Free()
 
     def keep_moving(self) -> None:
-        self._comm.Iprobe(tag=1)
+        self.comm.Iprobe(tag=1)
 
     def _send_value(self, value: object, rank: int) -> None:
         header, arrays = _flatten(value)
-        self.send(header, rank)
-        self._sending += [self._comm.Isend(piece, rank) for array in arrays for piece in _pieces(array)]
+        self._send(header, rank)
+        self._sending += [self.comm.Isend(piece, rank) for array in arrays for piece in _pieces(array)]
 
     def _receive_value(self, rank: int) -> Any:
-        self._wait(lambda: self._comm.Iprobe(rank))
+        self._wait(lambda: self.comm.Iprobe(rank))
         header = self._receive_bytes(rank)
         return _rebuild(
-            header, lambda array: self._transfer([self._comm.Irecv(p, rank) for p in _pieces(array)])
+            header, lambda array: self._transfer([self.comm.Irecv(p, rank) for p in _pieces(array)])
         )
 
     def _receive_bytes(self, rank: int) -> AnyArray:
         pieces: list[AnyArray] = []
         while not pieces or len(pieces[-1]) == PIECE_BYTES:
             if self._crowded:
-                self._wait(lambda: self._comm.Iprobe(rank))
-            self._comm.Probe(rank, status=self._status)
+                self._wait(lambda: self.comm.Iprobe(rank))
+            self.comm.Probe(rank, status=self._status)
             pieces.append(np.empty(self._status.Get_count(), np.uint8))
-            self._transfer([self._comm.Irecv([pieces[-1], MPI.BYTE], rank)])
+            self._transfer([self.comm.Irecv([pieces[-1], MPI.BYTE], rank)])
         return pieces[0] if len(pieces) == 1 else np.concatenate(pieces)
 
     def _transfer(self, requests: list[MPI.Request]) -> None:
@@ -205,6 +206,22 @@ def borrow(comm: MPI.Intracomm) -> Iterator[Team]:
 def library_version() -> str:
     name, version = MPI.get_vendor()
     return f"{name} {'.'.join(map(str, version))}"
+
+
+def _handle(thing: MPI.Comm | MPI.Datatype) -> int:
+    """A pointer in Open MPI, and a signed int in MPICH."""
+    return thing.handle - (1 << 32) if 1 << 31 <= thing.handle < 1 << 32 else thing.handle
+
+
+@functools.cache
+def _functions() -> dict[str, int]:
+    """Looking them up through mpi4py's own module finds those of the library that it loaded."""
+    library = ctypes.CDLL(MPI.__file__)
+    names = "MPI_Barrier", "MPI_Ibarrier", "MPI_Isend", "MPI_Irecv", "MPI_Test", "sched_yield", "usleep"
+    return {
+        name.removeprefix("MPI_").lower(): ctypes.cast(library[name], ctypes.c_void_p).value or 0
+        for name in names
+    }
 
 
 def _portable(failure: Exception, rank: int) -> Exception:

@@ -4,14 +4,13 @@ Children keep their parents' order, so most of them already sit with their paren
 above the cut of the level below, unless evening out the work saves more than sending the slices costs.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from mpi_cache.common.arrays import Flags, Floats, Ints, Rows
 from mpi_cache.solver.jit import kernel
 from mpi_cache.solver.presolve.biny import BinaryForest
-from mpi_cache.solver.tables.work import Work, estimate_work
+from mpi_cache.solver.tables.sub import Method
+from mpi_cache.solver.tables.work import Work
 
 _VERY_DEEP = 2000  # levels; from here on, a run of narrow levels is one step of rank 0
 _NARROW = 20_000  # work, in about nanoseconds: less than a barrier and an exchange would save
@@ -20,22 +19,11 @@ _MESSAGE, _BYTE = 10_000.0, 0.5  # nanoseconds of uneven work that are worth bea
 _SLACK = 0.4  # the furthest that a cut strays from equal work, in ranks' shares of the level
 
 
-class Transfer(NamedTuple):
-    """After `step`, the slices of nodes low to high - 1 go to or come from `rank`."""
-
-    step: int
-    rank: int
-    low: int
-    high: int
-
-
-def assign(forest: BinaryForest, budget: int, ranks: int) -> Ints:
+def assign(forest: BinaryForest, budget: int, ranks: int, method: Method) -> Ints:
     """The steps, deepest first: in step k, rank r owns nodes blocks[k, r] to blocks[k, r + 1] - 1."""
-    n = len(forest.site)
     if ranks == 1:
-        # With nobody to wait for, one compiled step runs through many levels.
-        return np.array([(max(end - _LONGEST_STEP, 0), end) for end in range(n, 0, -_LONGEST_STEP)])
-    return split_levels(forest, estimate_work(forest, budget), ranks)
+        return np.array([[0, len(forest.site)]])  # with nobody to wait for, all levels are one step
+    return split_levels(forest, method.estimate(forest, budget), ranks)
 
 
 def split_levels(forest: BinaryForest, work: Work, ranks: int) -> Ints:
@@ -78,27 +66,3 @@ def _settle(
                     least, blocks[step, rank] = cost, cut
                 cut += way
             blocks[step, rank] = max(blocks[step, rank], blocks[step, rank - 1])
-
-
-def owners(blocks: Ints) -> Rows:
-    """Each node's rank."""
-    ranks = np.arange(blocks.shape[1] - 1, dtype=np.int32)
-    return np.repeat(np.tile(ranks, len(blocks)), np.diff(blocks[::-1]).ravel())
-
-
-def transfers(blocks: Ints, first_child: Rows, rank: int) -> tuple[list[Transfer], list[Transfer]]:
-    """What `rank` sends, and what it receives: where one's block overlaps the children of another's next."""
-    have, need = blocks[:-1], first_child[blocks[1:]]
-    return _overlaps(have, need, rank), _overlaps(need, have, rank)
-
-
-def _overlaps(mine: Ints | Rows, theirs: Ints | Rows, rank: int) -> list[Transfer]:
-    low, high = (
-        np.maximum(mine[:, rank, None], theirs[:, :-1]),
-        np.minimum(mine[:, rank + 1, None], theirs[:, 1:]),
-    )
-    high[:, rank] = 0
-    found = np.nonzero(low < high)
-    return list(
-        map(Transfer, found[0].tolist(), found[1].tolist(), low[found].tolist(), high[found].tolist())
-    )

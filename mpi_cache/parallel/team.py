@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Generic, ParamSpec, TypeVar
 
-from mpi_cache.common.arrays import Floats
+from mpi_cache.common.monitor import off_the_clock
+from mpi_cache.parallel.wire import Library
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -24,7 +25,7 @@ class AtRoot(Generic[T]):
 
 
 class Team:
-    """Every method is collective, but for sending, receiving, `keep_moving`, `knows` and `abort`."""
+    """Every method is collective, but for `native`, `keep_moving`, `knows` and `abort`."""
 
     rank = 0
     size = 1
@@ -46,15 +47,9 @@ class Team:
         """Every rank's value at rank 0, and an empty list elsewhere."""
         return [value]
 
-    def send(self, buffer: Floats, rank: int) -> None:
-        """Start sending. `finish_sending` waits for it."""
-        raise ValueError("a team of one has no other rank")
-
-    def receive(self, rank: int) -> Floats:
-        raise ValueError("a team of one has no other rank")
-
-    def finish_sending(self) -> None:
-        pass
+    def native(self) -> Library:
+        """What a kernel needs to call MPI itself."""
+        return Library()
 
     def agree(self, failure: Exception | None) -> None:
         """If any rank failed, raise on all of them. An error on one rank alone would hang the rest."""
@@ -100,3 +95,9 @@ class Team:
     def from_root(self, work: Callable[P, T], *arguments: P.args, **named: P.kwargs) -> T:
         """As `on_root`, and every rank gets the value."""
         return self.broadcast(self.on_root(work, *arguments, **named)).value
+
+    def in_turn(self, load: Callable[[], None]) -> None:
+        """Load kernels on rank 0 and then on the others, so that only rank 0 ever compiles them."""
+        with off_the_clock():
+            self.on_root(load)
+            self.together(load)

@@ -19,6 +19,7 @@ from mpi_cache.solver.allocation import by_schemes
 from mpi_cache.solver.presolve.biny import binarize
 from mpi_cache.solver.presolve.fold import Reduced, reduce
 from mpi_cache.solver.tables.footprint import Bounds, table_bytes
+from mpi_cache.solver.tables.sub import choose_method
 
 
 @dataclass(eq=False)
@@ -45,7 +46,8 @@ def partition(
     budget = min(budget, useful)
     if check and 8 * len(binary.site) * (budget + 1) * len(binary.levels) > TOO_SMALL_TO_CHECK:
         require_memory(table_bytes(binary, budget, useful, team.on_this_machine / team.size).lower)
-    trees = Trees(binary, assign(binary, budget, team.size), budget)
+    method = choose_method(binary, budget)
+    trees = Trees(binary, assign(binary, budget, team.size, method), budget, method)
     return Partition(problem, routed.routes, forest, routed.warnings, reduced, trees, enumerate_)
 
 

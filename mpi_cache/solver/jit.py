@@ -4,7 +4,9 @@ Importing numba takes longer than a small job, so it waits for a large job, or f
 Both ways run the same source and give the same bits.
 """
 
+import ctypes
 import functools
+import importlib
 import os
 import threading
 from collections.abc import Callable
@@ -41,9 +43,9 @@ announce: Callable[[bool], None] | None = None  # told before the first compilat
 class Kernel:
     """A function that allocates nothing. NumPy's arrays get huge pages, and need no reference counts."""
 
-    def __init__(self, source: Any) -> None:
+    def __init__(self, source: Any, inline: bool = False) -> None:
         functools.update_wrapper(self, source)
-        self.source = source
+        self.source, self.inline = source, inline
         self._native: Callable[..., Any] | None = None
 
     def __call__(self, *arguments: Any) -> Any:
@@ -51,12 +53,18 @@ class Kernel:
             return self.source(*arguments)
         if not _compiled:
             return self._interpret(arguments)
+        return (self._native or self.load(arguments))(*arguments)
+
+    def __reduce__(self) -> str:
+        return self.source.__qualname__
+
+    def load(self, arguments: tuple[Any, ...]) -> Callable[..., Any]:
         if self._native is None:
             with off_the_clock():
-                from mpi_cache.solver.native import load
+                from mpi_cache.solver import native
 
-                self._native = load(self, arguments)
-        return self._native(*arguments)
+                self._native = native.load(self, arguments)
+        return self._native
 
     def _interpret(self, arguments: tuple[Any, ...]) -> Any:
         global _interpreted_seconds
@@ -82,6 +90,28 @@ class Primitive:
 
 def kernel(source: F) -> F:
     return cast(F, Kernel(source))
+
+
+def inlined(source: F) -> F:
+    """A kernel that is compiled into its callers, to spare a hot loop the passing of its arguments."""
+    return cast(F, Kernel(source, inline=True))
+
+
+def load(function: Callable[..., Any], *arguments: Any) -> None:
+    """Have a kernel ready for arguments like these."""
+    if _compiled:
+        cast(Kernel, function).load(arguments)
+
+
+def start_compiled() -> None:
+    use_compiled(True)
+    if _compiled:
+        importlib.import_module("mpi_cache.solver.native")
+
+
+def between_polls() -> int:
+    """The steps that a long kernel takes before it returns, so that Python can report, stop or compile."""
+    return 1 << 22 if _compiled else 1 << 14
 
 
 def expect(steps: float) -> None:
@@ -116,3 +146,14 @@ def _has_cache() -> bool:
 @Primitive
 def prefetch(array: AnyArray, index: Any) -> None:
     """In compiled code, start loading array[index] into the cache. An index past the end is harmless."""
+
+
+@Primitive
+def call_c(address: int, *words: Any) -> int:
+    """Call a C function that returns an int, with seven integers or pointers. It ignores any spare ones."""
+    return _c_function(address)(*map(int, words))
+
+
+@functools.cache
+def _c_function(address: int) -> Callable[..., int]:
+    return ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_ssize_t] * 7)(address)

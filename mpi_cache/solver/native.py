@@ -45,7 +45,7 @@ class _Cache(caching.NullCache):
     """
 
     def __init__(self, kernel: jit.Kernel) -> None:
-        self._name = kernel.source.__qualname__
+        self._name = kernel.source.__name__
         self._identity = [_machine(), kernel.source.__module__, _digest(__file__), *_parts(kernel, set())]
 
     def load_overload(self, signature: Any, context: Any) -> Any:
@@ -84,10 +84,11 @@ def _parts(kernel: jit.Kernel, seen: set[jit.Kernel]) -> Iterator[object]:
     """What a kernel is made of: its file, the constants that it uses, and the kernels that it calls."""
     seen.add(kernel)
     source = kernel.source
-    yield _digest(source.__code__.co_filename)
+    yield source.__qualname__, _digest(source.__code__.co_filename)
     names = list(_names(source.__code__))
     used = [source.__globals__.get(name) for name in names]
     used += [vars(module).get(name) for module in used if isinstance(module, ModuleType) for name in names]
+    used += [cell.cell_contents for cell in source.__closure__ or ()]
     for other in used:
         if isinstance(other, int | float):
             yield other
@@ -142,7 +143,7 @@ def _type_of_kernel(kernel: jit.Kernel, _context: Any) -> Any:
 @functools.cache
 def _callee(kernel: jit.Kernel) -> Any:
     """Called from another kernel, it needs no wrapper for Python, which is most of the compiling."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(kernel.source)
+    return numba.njit(no_cpython_wrapper=True, forceinline=kernel.inline, **_OPTIONS)(kernel.source)
 
 
 @intrinsic
@@ -157,6 +158,19 @@ def _prefetch(_typing: Any, array: Any, index: Any) -> Any:
         return context.get_dummy_value()
 
     return numba.void(array, index), generate
+
+
+@intrinsic
+def _call_c(_typing: Any, address: Any, a: Any, b: Any, c: Any, d: Any, e: Any, f: Any, g: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        target, *words = (
+            context.cast(builder, value, kind, numba.intp)
+            for value, kind in zip(arguments, signature.args, strict=True)
+        )
+        shape = ir.FunctionType(ir.IntType(32), [cgutils.intp_t] * len(words))
+        return builder.call(builder.inttoptr(target, shape.as_pointer()), words)
+
+    return numba.int32(address, a, b, c, d, e, f, g), generate
 
 
 @typeof_impl.register(jit.Primitive)

@@ -1,133 +1,99 @@
-"""Recover placements from G alone, without any stored choice.
+"""Recover placements by following SUB's choices from the roots down. It visits only the routes to caches.
 
-Under a cache y only row y of F matters, and G is enough to compute that row again. Reading it from the
-top finds the next caches down, and each of those is expanded in the same way.
+An *order* asks for some caches in a node's subtree. It is a row of four numbers, so that it can be sent as
+it is to the rank that has that node's choices.
 """
 
+import functools
 from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpi_cache.common.arrays import Floats, Ints, Rows
+from mpi_cache.common.arrays import BinaryNodes, Counts, Floats, Int32s, Ints
 from mpi_cache.solver.jit import kernel
-from mpi_cache.solver.presolve.biny import BinaryForest
-from mpi_cache.solver.tables.minplus import best_share, convolve
-from mpi_cache.solver.tables.sub import Kept
+from mpi_cache.solver.tables.choices import Choice
+from mpi_cache.solver.tables.store import Store, copy
 
-Shape = tuple[Rows, Rows, Floats, Floats]
-Row = tuple[Floats, Ints, Rows]  # values, and each node's start and width in them
-Orders = tuple[Rows, Rows, Rows, Rows, Rows]  # each order's placement, node, count, next; each node's first
+PLACEMENT, NODE, COUNT, STATE, FIELDS = range(5)
+OPEN, FOUND = 0, 1  # entries of `Trace.used`
 
 
-def trace(forest: BinaryForest, kept: Kept, counts: Rows, reserve: Callable[[int], None]) -> list[Rows]:
-    """Optimal sites for several placements at once; placement k has counts[k, t] caches in tree t.
+class Trace(NamedTuple):
+    """One rank's part. Orders divide the caches among them, so neither list outgrows those."""
 
-    Placements that share a cache share the work of expanding it. Sites are positions in the whole forest.
-    """
-    n = len(forest.site)
-    wanted, trees = np.nonzero(counts)
-    sizes = counts.sum(axis=1)
-    total, cells = len(wanted) + int(sizes.sum()), int(kept.most.sum()) + n
-    reserve(8 * cells + 32 * total)
-    placement, node, count, following = (np.empty(total, np.int32) for _ in range(4))
-    placement[: len(wanted)], node[: len(wanted)], count[: len(wanted)] = wanted, trees, counts[wanted, trees]
-    _expand_all(
-        (forest.first_child, forest.site, forest.distance, forest.demand),
-        (kept.values, kept.start, kept.most),
-        (np.empty(cells), np.empty(n, np.int64), np.empty(n, np.int32)),
-        (placement, node, count, following, np.full(n, -1, np.int32)),
-        len(wanted),
-        np.empty(2 * len(forest.levels) + 4, np.int32),
-    )
-    sites = forest.site[node[len(wanted) :][np.argsort(placement[len(wanted) :], kind="stable")]]
-    ends = sizes.cumsum().tolist()
-    return [sites[low:high] for low, high in zip([0, *ends], ends, strict=False)]
+    orders: Floats
+    placement: Int32s  # of each cache found
+    node: BinaryNodes
+    used: Ints  # the numbers taken in `orders`, and the caches found
 
 
-@kernel
-def _expand_all(shape: Shape, kept: Row, row: Row, orders: Orders, size: int, stack: Rows) -> None:
-    """An order asks for `count` caches under `node`. Every cache found becomes an order of its own."""
-    _, node, count, following, first = orders
-    for k in range(size):
-        following[k], first[node[k]] = first[node[k]], k
-    for y in range(len(first)):
-        k, largest = first[y], 0
-        while k >= 0:
-            k, largest = following[k], max(largest, count[k])
-        if largest:
-            _compute_row(shape, kept, row, y, largest, stack)
-            k = first[y]
-            while k >= 0:
-                size = _descend(shape, kept, row, orders, k, size, stack)
-                k = following[k]
+def first_orders(counts: Counts) -> Floats:
+    """Placement k has counts[k, t] caches in tree t, whose root is node t."""
+    placement, tree = np.nonzero(counts)
+    return np.column_stack([placement, tree, counts[placement, tree], np.zeros(len(tree))])
 
 
-@kernel
-def _compute_row(shape: Shape, kept: Row, row: Row, y: int, largest: int, ranges: Rows) -> None:
-    """F[x][y][0..largest] for every x under y."""
-    first_child, site, distance, demand = shape
-    cached, cached_start, most = kept
-    values, start, width = row
-    depth, low, high, top = 0, first_child[y], first_child[y + 1], 0
-    while low < high:
-        ranges[2 * depth], ranges[2 * depth + 1] = low, high
-        depth, low, high = depth + 1, first_child[low], first_child[high]
-    for level in range(depth - 1, -1, -1):
-        for x in range(ranges[2 * level], ranges[2 * level + 1]):
-            child, children = first_child[x], first_child[x + 1] - first_child[x]
-            start[x], width[x] = top, min(most[x], largest) + 1
-            out = values[top:][: width[x]]
-            top += width[x]
-            if children == 2:
-                convolve(
-                    values[start[child] :][: width[child]],
-                    values[start[child + 1] :][: width[child + 1]],
-                    out,
-                )
-                below = out
-            elif children == 1:
-                below = values[start[child] :][: min(width[child], width[x])]
-            else:
-                out[0] = 0.0
-                below = out[:1]
-            own = demand[x] * (distance[x] - distance[y])
-            if site[x] < 0:
-                for q in range(len(below)):
-                    out[q] = below[q]
+def start_trace(orders: Floats, caches: int) -> Trace:
+    found = np.empty(caches, np.int32), np.empty(caches, np.int32)
+    trace = Trace(np.empty(FIELDS * caches), *found, np.array([orders.size, 0]))
+    trace.orders[: orders.size] = orders.ravel()
+    return trace
+
+
+@functools.cache
+def follower(
+    follow: Callable[[Any, Floats, int, int, float], Choice],
+) -> Callable[[Any, Store, Trace, int, int], bool]:
+    @kernel
+    def follow_orders(inputs: Any, store: Store, trace: Trace, high: int, effort: int) -> bool:
+        """Pass every order down until it is met or reaches node `high`. Return False after `effort` steps."""
+        orders, k = trace.orders, 0
+        while k < trace.used[OPEN]:
+            placement, x, count = orders[k + PLACEMENT], int(orders[k + NODE]), int(orders[k + COUNT])
+            if x >= high:
+                k += FIELDS
                 continue
-            here, passed, later = cached[cached_start[x] :], below[1:], out[1:]
-            out[0] = below[0] + own
-            for q in range(len(passed)):
-                later[q] = passed[q] + own if passed[q] + own < here[q] else here[q]
-            if len(below) < len(out):
-                later[len(passed)] = here[len(passed)]
+            effort -= 1
+            if effort < 0:
+                return False
+            choices = store.log[store.choices_at[x] :]
+            choice = follow(inputs, choices, x, count, orders[k + STATE])
+            _remove(trace, k)
+            if choice.holds:
+                trace.placement[trace.used[FOUND]], trace.node[trace.used[FOUND]] = placement, x
+                trace.used[FOUND] += 1
+            child = inputs.forest.first_child[x]
+            _add(trace, placement, child, choice.left_count, choice.left_state)
+            _add(trace, placement, child + 1, choice.right_count, choice.right_state)
+        return True
+
+    return follow_orders
 
 
 @kernel
-def _descend(shape: Shape, kept: Row, row: Row, orders: Orders, order: int, size: int, stack: Rows) -> int:
-    """Follow one order down the row to the next caches. Return the new number of orders."""
-    first_child, site, _, _ = shape
-    cached, cached_start, _ = kept
-    values, start, width = row
-    placement, node, count, following, first = orders
-    stack[0], stack[1], top = node[order], count[order], 2
-    while top:
-        top -= 2
-        x, q = stack[top], stack[top + 1]
-        if q == 0:
-            continue
-        child = first_child[x]
-        if x != node[order] and site[x] >= 0 and cached[cached_start[x] + q - 1] <= values[start[x] + q]:
-            placement[size], node[size], count[size] = placement[order], x, q - 1
-            following[size], first[x] = first[x], size
-            size += 1
-        elif first_child[x + 1] - child == 1:
-            stack[top] = child
-            top += 2
+def hand_over(trace: Trace, low: int, high: int, message: Floats) -> int:
+    """Move the orders for nodes low to high - 1 into a message, and return its length."""
+    k = length = 0
+    while k < trace.used[OPEN]:
+        if low <= trace.orders[k + NODE] < high:
+            copy(trace.orders[k:], message[length:], FIELDS)
+            length += FIELDS
+            _remove(trace, k)
         else:
-            share = best_share(
-                values[start[child] :][: width[child]], values[start[child + 1] :][: width[child + 1]], q
-            )
-            stack[top], stack[top + 1], stack[top + 2], stack[top + 3] = child, share, child + 1, q - share
-            top += 4
-    return size
+            k += FIELDS
+    return length
+
+
+@kernel
+def _add(trace: Trace, placement: float, node: int, count: int, state: float) -> None:
+    if count:
+        order = trace.orders[trace.used[OPEN] :]
+        order[PLACEMENT], order[NODE], order[COUNT], order[STATE] = placement, node, count, state
+        trace.used[OPEN] += FIELDS
+
+
+@kernel
+def _remove(trace: Trace, k: int) -> None:
+    trace.used[OPEN] -= FIELDS
+    copy(trace.orders[trace.used[OPEN] :], trace.orders[k:], FIELDS)

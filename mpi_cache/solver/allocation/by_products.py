@@ -1,12 +1,23 @@
 """Allocation by `convolve`: the min-plus product of the trees' cost curves gives every budget's optimum."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from mpi_cache.common.arrays import Floats, Ints, Rows
+from mpi_cache.common.arrays import Counts, Floats, Int32s, Ints
 from mpi_cache.solver.jit import kernel
 from mpi_cache.solver.presolve.fold import Reduced
-from mpi_cache.solver.tables.minplus import best_share, convolve
-from mpi_cache.solver.tables.sub import Kept
+from mpi_cache.solver.tables.minplus import convolve
+from mpi_cache.solver.tables.sub import TreeCurves
+
+
+class _Products(NamedTuple):
+    """Curve k is values[start[k]:start[k + 1]]."""
+
+    halves: Int32s  # [curve, 2]: the two that it is the product of
+    start: Ints
+    values: Floats
+    shares: Floats  # beside each value: the caches that go to the first half
 
 
 class Curves:
@@ -17,41 +28,39 @@ class Curves:
     the trees' own, however many servers there are.
     """
 
-    def __init__(self, kept: Kept, reduced: Reduced, server: Rows, budget: int) -> None:
+    def __init__(self, of_trees: TreeCurves, reduced: Reduced, server: Int32s, budget: int) -> None:
         self.trees = trees = len(server)
         self.whole = 2 * trees - 2
         self.of_server = np.empty(int(server[-1]) + 1, np.int32)
-        self._halves = np.empty((2 * trees, 2), np.int32)
-        length = np.empty(2 * trees - 1, np.int64)
-        length[:trees] = np.minimum(kept.most[:trees], reduced.useful + 1)
-        _pair_up(server, budget, self._halves, length, self.of_server, np.empty(2 * trees, np.int32))
-        self._start = np.zeros(2 * trees, np.int64)
-        length.cumsum(out=self._start[1:])
-        self._values = np.empty(self._start[-1])
-        _multiply(kept.values, kept.start, reduced.fixed_cost, self._halves, self._start, self._values)
+        halves, length = np.empty((2 * trees, 2), np.int32), np.empty(2 * trees - 1, np.int64)
+        length[:trees] = np.minimum(of_trees.length, reduced.useful + 1)
+        _pair_up(server, budget, halves, length, self.of_server, np.empty(2 * trees, np.int32))
+        self._start = start = np.concatenate([[0], length.cumsum()])
+        self._products = _Products(halves, start, np.empty(start[-1]), np.empty(start[-1]))
+        _multiply(of_trees, reduced.fixed_cost, self._products, np.empty(2 * length.max()))
 
     def __getitem__(self, k: int) -> Floats:
-        return self._values[self._start[k] : self._start[k + 1]]
+        return self._products.values[self._start[k] : self._start[k + 1]]
 
     def server_curves(self, budget: int) -> Floats:
         """Each server's least cost with at most 0..budget caches."""
         columns = np.minimum(np.arange(budget + 1), self.useful()[:, None])
-        return self._values[self._start[self.of_server][:, None] + columns]
+        return self._products.values[self._start[self.of_server][:, None] + columns]
 
     def useful(self) -> Ints:
         """How many caches each server's curve reaches."""
         return self._start[self.of_server + 1] - self._start[self.of_server] - 1
 
-    def share(self, curves: Rows, budgets: Rows, together: bool = False) -> Rows:
+    def share(self, curves: Int32s, budgets: Counts, together: bool = False) -> Counts:
         """For each curve and budget, a row of every tree's optimal count; `together`, all in one row."""
         counts = np.zeros((1 if together else len(curves), self.trees), np.int32)
-        _share(self._halves, self._start, self._values, curves, budgets, counts, np.empty(256, np.int32))
+        _share(self._products, curves, budgets, counts, np.empty(256, np.int32))
         return counts
 
 
 @kernel
 def _join_queue(
-    queue: Rows, size: int, made: int, budget: int, halves: Rows, length: Ints
+    queue: Int32s, size: int, made: int, budget: int, halves: Int32s, length: Ints
 ) -> tuple[int, int]:
     """Join the first two curves and queue the result, until one is left. Return it and the curve count."""
     for k in range(size - 1):
@@ -64,7 +73,9 @@ def _join_queue(
 
 
 @kernel
-def _pair_up(server: Rows, budget: int, halves: Rows, length: Ints, of_server: Rows, queue: Rows) -> None:
+def _pair_up(
+    server: Int32s, budget: int, halves: Int32s, length: Ints, of_server: Int32s, queue: Int32s
+) -> None:
     made, size = len(server), 0
     for k in range(len(server)):
         queue[size] = k
@@ -78,23 +89,21 @@ def _pair_up(server: Rows, budget: int, halves: Rows, length: Ints, of_server: R
 
 
 @kernel
-def _multiply(
-    kept: Floats, kept_start: Ints, fixed: Floats, halves: Rows, start: Ints, values: Floats
-) -> None:
+def _multiply(of_trees: TreeCurves, fixed_cost: Floats, products: _Products, scratch: Floats) -> None:
+    halves, start, values, shares = products
     for k in range(len(start) - 1):
         out = values[start[k] : start[k + 1]]
-        if k < len(fixed):
+        if k < len(fixed_cost):
             for q in range(len(out)):
-                out[q] = max(kept[kept_start[k] + q], 0.0) + fixed[k]
+                out[q] = max(of_trees.values[of_trees.start[k] + q], 0.0) + fixed_cost[k]
         else:
             a, b = halves[k, 0], halves[k, 1]
-            convolve(values[start[a] : start[a + 1]], values[start[b] : start[b + 1]], out)
+            first, second = values[start[a] : start[a + 1]], values[start[b] : start[b + 1]]
+            convolve(first, second, out, shares[start[k] :], scratch)
 
 
 @kernel
-def _share(
-    halves: Rows, start: Ints, values: Floats, curves: Rows, budgets: Rows, counts: Rows, stack: Rows
-) -> None:
+def _share(products: _Products, curves: Int32s, budgets: Counts, counts: Counts, stack: Int32s) -> None:
     for order in range(len(curves)):
         stack[0], stack[1], top = curves[order], budgets[order], 2
         while top:
@@ -103,7 +112,7 @@ def _share(
             if k < counts.shape[1]:
                 counts[order % len(counts), k] = q
             elif q:
-                a, b = halves[k, 0], halves[k, 1]
-                share = best_share(values[start[a] : start[a + 1]], values[start[b] : start[b + 1]], q)
-                stack[top], stack[top + 1], stack[top + 2], stack[top + 3] = a, share, b, q - share
+                share = int(products.shares[products.start[k] + q])
+                stack[top], stack[top + 1] = products.halves[k, 0], share
+                stack[top + 2], stack[top + 3] = products.halves[k, 1], q - share
                 top += 4

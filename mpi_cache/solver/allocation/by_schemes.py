@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpi_cache.common.arrays import Floats, Rows
+from mpi_cache.common.arrays import Counts, Floats
 from mpi_cache.common.errors import InputError
 from mpi_cache.solver.jit import kernel
 
@@ -21,7 +21,7 @@ _STRIDE = 1 << 24
 
 
 class Schemes(NamedTuple):
-    allocation: Rows  # a row for each scheme, a column for each server
+    allocation: Counts  # a row for each scheme, a column for each server
     cost: Floats
 
 
@@ -52,7 +52,7 @@ def should_enumerate(allocation: str, servers: int, budget: int) -> bool:
     return True
 
 
-def unrank(number: int, servers: int, budget: int) -> Rows:
+def unrank(number: int, servers: int, budget: int) -> Counts:
     """The scheme with this number.
 
     >>> unrank(4, 3, 2).tolist()
@@ -103,7 +103,7 @@ def _listed(servers: int) -> int:
 
 @kernel
 def _walk(
-    curves: Floats, scheme: Rows, count: int, bar: float, allocation: Rows, cost: Floats
+    curves: Floats, scheme: Counts, count: int, bar: float, allocation: Counts, cost: Floats
 ) -> tuple[int, int]:
     """Advance `scheme`, noting those cheaper than `bar`. Return how many were visited and noted."""
     last, size = len(scheme) - 1, 0

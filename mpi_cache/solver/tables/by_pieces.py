@@ -1,212 +1,148 @@
-"""Recurrence (6) for deep trees, where a row for every ancestor would cost too much.
+"""Recurrence (6) for deep forests, where a row for every ancestor would cost too much.
 
-Column q of a slice holds what q caches save, as a function of the distance D from the root to the next
-cache above: the upper envelope of a few lines. A node without a cache leaves savings as they are, so a
-node with one child only adds its own line to each column, in place.
+Let D be the distance from the root to the next cache above x. A placement under x has topmost caches that
+answer some demand b, which would otherwise go on to D, so it saves A - b * D: a line. Column q of a slice
+is the best saving of q caches as a function of D, the upper envelope of a few such lines, and
 
-A slice is: how many more lines each column has room for; how many columns it has room for; the front and
-back of each column, counted from the slice's start; then the lines. `words` is the heap as integers.
+    F[x][y][q] = the cost with no cache under x, and one at y - column q at D = distance[y].
+
+A node without a cache leaves savings as they are. So a node with one child takes over that child's slice,
+and only adds the line for its own cache to each column, in place. `pieces` has the layout in memory.
 """
 
-import numpy as np
+from typing import NamedTuple
 
-from mpi_cache.common.arrays import Floats, Ints, Rows
-from mpi_cache.solver.jit import kernel
-from mpi_cache.solver.tables.envelope import add_sum, append, clip, largest_lead
+from mpi_cache.common.arrays import Floats
+from mpi_cache.solver.jit import inlined
+from mpi_cache.solver.presolve.biny import BinaryForest, is_site, price_at
+from mpi_cache.solver.tables.choices import Choice, choose
+from mpi_cache.solver.tables.envelope import append, largest_lead, reach
+from mpi_cache.solver.tables.join import Scratch, empty_scratch, join
 from mpi_cache.solver.tables.minplus import pays
-
-Shape = tuple[Rows, Rows, Rows, Rows, Floats, Floats, Floats, Floats, Floats]
-
-_HEADER = 2
-_SPARE_COLUMNS = 2
-_SPARE_LINES = 4
-
-
-@kernel
-def sum_subtrees(above: Rows, distance: Floats, load: Floats, bare: Floats) -> None:
-    """Turn `load` into each subtree's demand; `bare` gets its cost with a cache at its top and no other."""
-    for x in range(len(above) - 1, -1, -1):
-        y = above[x]
-        if y >= 0:
-            load[y] += load[x]
-            bare[y] += bare[x] + load[x] * (distance[x] - distance[y])
-
-
-@kernel
-def _values(heap: Floats, words: Ints, at: int, width: int, limit: float, out: Floats) -> None:
-    """Clip every column to `limit`, and read its value there."""
-    for q in range(width):
-        column = at + _HEADER + 2 * q
-        front = clip(heap, at + words[column], at + words[column + 1], limit)
-        words[column] = front - at
-        out[q] = heap[front] - heap[front + 1] * limit
+from mpi_cache.solver.tables.pieces import (
+    BARE,
+    COLUMNS,
+    LOAD,
+    ROOM,
+    WIDTH,
+    Slice,
+    bounds,
+    saving_at,
+    set_bounds,
+    slice_at,
+    spread,
+    start_empty,
+)
+from mpi_cache.solver.tables.store import (
+    ARENA_FULL,
+    DONE,
+    LOG,
+    LOG_FULL,
+    Store,
+    claim,
+    finish,
+    free_at,
+)
 
 
-@kernel
-def _merge(
-    heap: Floats, words: Ints, left: int, right: int, a: Floats, b: Floats, at: int, width: int, limit: float
-) -> int:
-    """Join two slices, whose values at `limit` are a and b. Return the new slice's end, or -1 if full.
+class Inputs(NamedTuple):
+    forest: BinaryForest
+    budget: int
+    scratch: Scratch
 
-    A line of column q that is worth no more at `limit` than column q - 1 can go: moving one cache up to
-    the joining node does at least as well for every D. Few ways to share q caches pass that test.
+
+def prepare(forest: BinaryForest, budget: int) -> Inputs:
+    return Inputs(forest, budget, empty_scratch(budget))
+
+
+@inlined
+def fill(inputs: Inputs, store: Store, x: int) -> int:
+    """Find the slice of what lies below x, then offer x's own site to it.
+
+    The children's slices change only once nothing more can run out of room.
     """
-    back = at + _HEADER + 2 * width
-    if back > len(heap):
-        return -1
-    words[at], words[at + 1] = 0, width
-    worth = -np.inf
-    for q in range(width):
-        front, first, last = back, max(0, q - len(b) + 1), min(q, len(a) - 1)
-        best = -np.inf
-        for k in range(first, last + 1):
-            value = a[k] + b[q - k]
-            best = max(best, value)
-            # The last share also stands in when none passes, since a column cannot be empty.
-            if value > worth or (k == last and back == front):
-                share = k if value > worth else _best_share(a, b, q, first, last)
-                i, j = left + _HEADER + 2 * share, right + _HEADER + 2 * (q - share)
-                if 2 * back - front + words[i + 1] - words[i] + words[j + 1] - words[j] > len(heap):
-                    return -1
-                ends = left + words[i], left + words[i + 1], right + words[j], right + words[j + 1]
-                back = add_sum(heap, front, back, ends[0], ends[1], ends[2], ends[3], limit, worth)
-        words[at + _HEADER + 2 * q], words[at + _HEADER + 2 * q + 1] = front - at, back - at
-        worth = best
-    return back
+    forest, arena, choices = inputs.forest, store.arena, store.log[store.used[LOG] :]
+    child = int(forest.first_child[x])
+    children = int(forest.first_child[x + 1]) - child
+    limit, price, noted = forest.distance[x], price_at(forest, x), 0
+
+    if children == 2:
+        left, right = slice_at(arena, store.slice_at[child]), slice_at(arena, store.slice_at[child + 1])
+        new = slice_at(arena, free_at(store))
+        outcome, length, noted = join(left, right, new, choices, limit, price, inputs.scratch)
+        if outcome != DONE:
+            return outcome
+        at = claim(store, length)
+    elif children == 1 and not (is_site(forest, x) and _is_full(slice_at(arena, store.slice_at[child]))):
+        at = store.slice_at[child]
+    else:
+        new = slice_at(arena, free_at(store))
+        length = spread(slice_at(arena, store.slice_at[child]), new) if children else start_empty(new)
+        if length < 0:
+            return ARENA_FULL
+        at = claim(store, length)
+    piece = slice_at(arena, at)
+    width = piece.words[WIDTH]
+
+    if forest.above[x] < 0:
+        if free_at(store) + width > len(arena):
+            return ARENA_FULL
+        at = claim(store, width)
+        for q in range(width):
+            arena[at + q] = piece.lines[BARE] - saving_at(piece, q, limit)
+    elif is_site(forest, x):
+        if noted + width > len(choices):
+            return LOG_FULL
+        piece.lines[LOAD] += forest.demand[x]
+        piece.lines[BARE] += forest.demand[x] * limit
+        floor = forest.floor[forest.tree[x]]
+        _offer_site(piece, limit, price, width <= inputs.budget, floor, choices[noted:])
+        if children == 2:
+            _prune(piece, limit, floor)
+        noted += piece.words[WIDTH] - 1
+    return finish(store, x, child, children, at, noted)
 
 
-@kernel
-def _best_share(a: Floats, b: Floats, q: int, first: int, last: int) -> int:
-    best = first
-    for k in range(first + 1, last + 1):
-        if a[k] + b[q - k] > a[best] + b[q - best]:
-            best = k
-    return best
+@inlined
+def follow(inputs: Inputs, choices: Floats, x: int, q: int, D: float) -> Choice:
+    return choose(inputs.forest, choices, x, q, D, inputs.forest.distance[x])
 
 
-@kernel
-def _spread(heap: Floats, words: Ints, old: int, width: int, at: int) -> int:
-    """Copy a slice with room to grow. Return the copy's end, or -1 if the heap is full.
-
-    Room in proportion to the mean column keeps copying at O(1) for each line added.
-    """
-    numbers = 0
-    for q in range(width):
-        numbers += words[old + _HEADER + 2 * q + 1] - words[old + _HEADER + 2 * q]
-    room, columns = numbers // (2 * width) + _SPARE_LINES, width + _SPARE_COLUMNS
-    end = at + _HEADER + 2 * columns
-    if end + numbers + 2 * room * columns > len(heap):
-        return -1
-    words[at], words[at + 1] = room, columns
-    for q in range(columns):
-        words[at + _HEADER + 2 * q] = end - at
-        if q < width:
-            for k in range(old + words[old + _HEADER + 2 * q], old + words[old + _HEADER + 2 * q + 1]):
-                heap[end] = heap[k]
-                end += 1
-        words[at + _HEADER + 2 * q + 1] = end - at
-        end += 2 * room
-    return end
+@inlined
+def _is_full(piece: Slice) -> bool:
+    return piece.words[ROOM] == 0 or piece.words[COLUMNS] == piece.words[WIDTH]
 
 
-@kernel
+@inlined
 def _offer_site(
-    heap: Floats,
-    words: Ints,
-    at: int,
-    width: int,
-    saved: Floats,
-    limit: float,
-    load: float,
-    grow: bool,
-    floor: float,
-) -> int:
-    """Add to each column the option of a cache here, given what caches below it save. Return the width."""
-    words[at] -= 1
+    piece: Slice, limit: float, price: float, may_grow: bool, floor: float, thresholds: Floats
+) -> None:
+    """A cache here and q - 1 below it save what those do at D = `limit`, plus load * (limit - D)."""
+    width, load = piece.words[WIDTH], piece.lines[LOAD]
+    piece.words[ROOM] -= 1
+    own = load * limit - price
+    a = own  # column 0 saves nothing
     for q in range(1, width):
-        column = at + _HEADER + 2 * q
-        back = append(heap, at + words[column], at + words[column + 1], saved[q - 1] + load * limit, load)
-        words[column + 1] = back - at
+        next_a = saving_at(piece, q, limit) + own
+        front, back = bounds(piece, q)
+        back = append(piece.lines, front, back, a, load)
+        set_bounds(piece, q, front, back)
+        thresholds[q - 1] = reach(piece.lines, front, back, a, load)
+        a = next_a
     # A new column has this line alone, and as the steepest it leads most at D = 0.
-    column, a = at + _HEADER + 2 * width, saved[width - 1] + load * limit
-    if not grow or not pays(a - heap[at + words[column - 1] - 2], floor):
-        return width
-    front = at + words[column]
-    words[column + 1] = append(heap, front, front, a, load) - at
-    return width + 1
+    if may_grow and pays(a - piece.lines[bounds(piece, width - 1)[1] - 2], floor):
+        front = bounds(piece, width)[0]
+        set_bounds(piece, width, front, append(piece.lines, front, front, a, load))
+        thresholds[width - 1] = limit
+        piece.words[WIDTH] += 1
 
 
-@kernel
-def _prune(heap: Floats, words: Ints, at: int, width: int, limit: float, floor: float) -> int:
-    while width > 1:
-        i = at + _HEADER + 2 * (width - 1)
-        ends = at + words[i], at + words[i + 1], at + words[i - 2], at + words[i - 1]
-        if pays(largest_lead(heap, ends[0], ends[1], ends[2], ends[3], limit), floor):
+@inlined
+def _prune(piece: Slice, limit: float, floor: float) -> None:
+    """Drop the last column while it pays at no D."""
+    while piece.words[WIDTH] > 1:
+        last = piece.words[WIDTH] - 1
+        (i, i_end), (j, j_end) = bounds(piece, last), bounds(piece, last - 1)
+        if pays(largest_lead(piece.lines, i, i_end, j, j_end, limit), floor):
             break
-        width -= 1
-    return width
-
-
-@kernel
-def fill(
-    shape: Shape,
-    budget: int,
-    low: int,
-    high: int,
-    heap: Floats,
-    start: Ints,
-    size: Ints,
-    most: Rows,
-    kept: Floats,
-    used: Ints,
-) -> tuple[int, int, int]:
-    """Compute the slices of nodes high - 1 down to low; see `sub.Tables` for the arguments and result."""
-    first_child, site, above, tree, distance, load, floor, bare, values = shape
-    words = heap.view(np.int64)
-    for x in range(high - 1, low - 1, -1):
-        child, children, limit = first_child[x], first_child[x + 1] - first_child[x], distance[x]
-        top = used[0]
-        width = 1
-        for c in range(child, child + children):
-            width = min(width + most[c], budget + 1)
-        if used[1] + width > len(kept):
-            return x + 1, 0, width
-        if children == 1:
-            at, end = start[child], start[child] + size[child]
-        elif children == 2:
-            a, b = values[: most[child] + 1], values[budget + 1 :][: most[child + 1] + 1]
-            _values(heap, words, start[child], len(a), limit, a)
-            _values(heap, words, start[child + 1], len(b), limit, b)
-            at = top
-            top = end = _merge(heap, words, start[child], start[child + 1], a, b, at, width, limit)
-        elif top + _HEADER + 4 <= len(heap):
-            at, end = top, top + _HEADER + 4
-            words[at], words[at + 1], words[at + 2], words[at + 3] = 0, 1, _HEADER + 2, _HEADER + 4
-            heap[end - 2], heap[end - 1] = 0.0, 0.0
-            top = end
-        else:
-            at = top = end = -1
-        is_site = site[x] >= 0 and above[x] >= 0
-        if top >= 0 and is_site and (words[at] == 0 or words[at + 1] == width):
-            at, end = top, _spread(heap, words, at, width, top)
-            top = end
-        if top < 0:
-            return x + 1, len(heap) - used[0] + 1, 0
-        if site[x] >= 0:
-            saved = kept[used[1] :][:width]
-            _values(heap, words, at, width, limit, saved)
-            if is_site:
-                width = _offer_site(
-                    heap, words, at, width, saved, limit, load[x], width <= budget, floor[tree[x]]
-                )
-                if children == 2:
-                    width = _prune(heap, words, at, width, limit, floor[tree[x]])
-            else:
-                width, end = width + 1, at
-            for q in range(width - 1):
-                saved[q] = bare[x] - saved[q]
-            used[1] += width - 1
-        for c in range(child, child + children):
-            size[c] = 0
-        start[x], size[x], most[x], used[0] = at, end - at, width - 1, top
-    return low, 0, 0
+        piece.words[WIDTH] = last

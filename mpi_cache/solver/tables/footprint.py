@@ -4,11 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpi_cache.common.arrays import Ints, Rows
-from mpi_cache.solver.jit import kernel
-from mpi_cache.solver.presolve.biny import DUMMY, BinaryForest
-from mpi_cache.solver.tables.by_rows import count_rows
-from mpi_cache.solver.tables.sub import is_deep
+from mpi_cache.solver.presolve.biny import BinaryForest
+from mpi_cache.solver.tables.sub import DEEP
+from mpi_cache.solver.tables.work import depths, sites, sum_below
 
 
 class Bounds(NamedTuple):
@@ -22,36 +20,30 @@ def routing_bytes(nodes: int, arcs: int) -> Bounds:
 
 
 def table_bytes(forest: BinaryForest, budget: int, useful: int, share: float = 1.0) -> Bounds:
-    """The tables and the trace on rank 0's machine, which has `share` of the ranks."""
-    n, sites = len(forest.site), (forest.site != DUMMY) & (forest.above >= 0)
-    widest = np.minimum(sum_below(forest.first_child, sites.astype(np.int64)), budget)
+    """The tables on rank 0's machine, which has `share` of the ranks."""
+    n, is_site, rows = len(forest.site), sites(forest), depths(forest)
+    widest = np.minimum(sum_below(forest.first_child, is_site.astype(float)), budget)
     if forest.floor[0] < 0:
         narrowest = widest
+    elif len(forest.price):
+        narrowest = np.zeros(n)
     elif budget >= useful:
         # The last optimum has a cache on every such site, so no column up to their count is pruned.
-        needed = sites & (forest.demand > 0) & (forest.distance > forest.distance[forest.above])
-        narrowest = sum_below(forest.first_child, needed.astype(np.int64))
+        needed = is_site & (forest.demand > 0) & (forest.step > 0)
+        narrowest = sum_below(forest.first_child, needed.astype(float))
     else:
-        narrowest = np.zeros(n, np.int64)
-    rows = np.empty(n, np.int32)
-    count_rows(forest.above, rows)
+        narrowest = np.zeros(n)
     # A column of pieces has at least one line, and is taken to have at most one a row, plus spare room.
-    fewest, most = (4 * (rows > 0), 4.0 * rows + 14) if is_deep(forest) else (rows, rows)
+    fewest, most = (4 * (rows > 0), 4.0 * rows + 14) if len(forest.levels) > DEEP else (rows, rows)
     least_level, largest_level = (
         float(np.add.reduceat((width + 1.0) * cells, forest.levels[:-1]).max())
         for width, cells in ((narrowest, fewest), (widest, most))
     )
-    kept_least, kept_most = float(narrowest[sites].sum()), float(widest.sum())
-    # The trace holds G and one row as large. A growing heap holds two levels three and a half times over.
-    lower = 8 * max(share * least_level, 2 * kept_least) + 60 * n
-    upper = 8 * (7 * largest_level + 2 * kept_most) + 200 * n + (64 << 20)
+    # A column leaves a threshold at a site, and at a fork a share or, taken as at most four, a list of them.
+    is_fork = np.diff(forest.first_child) == 2
+    least_choices = float(narrowest[is_site].sum() + narrowest[is_fork].sum())
+    most_choices = float(widest[is_site].sum() + 9 * (widest[is_fork] + 1).sum())
+    # A doubling arena holds two levels up to six times over, and the log grows by a quarter.
+    lower = 8 * share * (least_level + least_choices) + 60 * n
+    upper = 8 * (12 * largest_level + 1.25 * most_choices) + 200 * n + (64 << 20)
     return Bounds(int(lower), int(upper))
-
-
-@kernel
-def sum_below(first_child: Rows, values: Ints) -> Ints:
-    """Replace each value by the sum over its subtree."""
-    for x in range(len(values) - 1, -1, -1):
-        for child in range(first_child[x], first_child[x + 1]):
-            values[x] += values[child]
-    return values

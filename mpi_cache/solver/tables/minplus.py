@@ -1,38 +1,105 @@
-"""The min-plus product, which SUB, CAS and the trace all use to share a budget between two parts."""
+"""The min-plus product, which SUB and CAS use to share a budget between two parts."""
 
 import numpy as np
 
 from mpi_cache.common.arrays import Floats
 from mpi_cache.solver.jit import kernel
 
-
-@kernel
-def convolve(a: Floats, b: Floats, out: Floats) -> None:
-    """out[q] = min of a[i] + b[q - i]; infinite where a and b are too short to reach q."""
-    if len(a) > len(b):
-        a, b = b, a
-    reach = min(len(b), len(out))
-    for j in range(reach):
-        out[j] = a[0] + b[j]
-    rest = out[reach:]
-    for j in range(len(rest)):
-        rest[j] = np.inf
-    for i in range(1, min(len(a), len(out))):
-        # Counting from 0 over a slice spares the negative-index test, so the loop becomes vector code.
-        shifted, first = out[i:], a[i]
-        for j in range(min(len(b), len(shifted))):
-            total = first + b[j]
-            shifted[j] = total if total < shifted[j] else shifted[j]
+WIDE = 96  # from this length of the shorter curve on, the hull bound beats trying every share
+_EPSILON = 2.0**-52
 
 
 @kernel
-def best_share(a: Floats, b: Floats, q: int) -> int:
-    """The smallest i that minimises a[i] + b[q - i]."""
-    best = max(0, q - len(b) + 1)
-    for i in range(best + 1, min(q + 1, len(a))):
-        if a[i] + b[q - i] < a[best] + b[q - best]:
-            best = i
-    return best
+def convolve(a: Floats, b: Floats, out: Floats, share: Floats, scratch: Floats) -> None:
+    """out[q] = min of a[i] + b[q - i], and share[q] is the smallest such i.
+
+    Where a and b are too short to reach q, out[q] is infinite. `scratch` is as long as both together.
+    """
+    reach = min(len(a) + len(b) - 1, len(out))
+    if min(len(a), len(b)) < WIDE or not _near_hulls(a, b, out[:reach], share, scratch):
+        _every_share(a, b, out, share)
+    else:
+        for q in range(reach, len(out)):
+            out[q], share[q] = np.inf, share[reach - 1]
+
+
+@kernel
+def _every_share(a: Floats, b: Floats, out: Floats, share: Floats) -> None:
+    """The longer curve is the inner loop. Counting from 0 over slices lets it become vector code."""
+    for q in range(len(out)):
+        out[q], share[q] = np.inf, min(max(0, q - len(b) + 1), len(a) - 1)
+    if len(a) <= len(b):
+        for i in range(min(len(a), len(out))):
+            best, chosen, first = out[i:], share[i:], a[i]
+            for j in range(min(len(b), len(best))):
+                better = first + b[j] < best[j]
+                best[j], chosen[j] = first + b[j] if better else best[j], i if better else chosen[j]
+    else:
+        for j in range(min(len(b), len(out))):
+            best, chosen, second = out[j:], share[j:], b[j]
+            for i in range(min(len(a), len(best))):
+                better = a[i] + second <= best[i]
+                best[i], chosen[i] = a[i] + second if better else best[i], i if better else chosen[i]
+
+
+@kernel
+def _near_hulls(a: Floats, b: Floats, out: Floats, share: Floats, scratch: Floats) -> bool:
+    """Cost curves are nearly convex, so the best share lies near that of their lower convex hulls.
+
+    The hulls' product is a merge of slopes. From its share, look outward for as long as the hulls' sum,
+    which is convex and a lower bound, could still match the best. Give up where that saves nothing.
+    """
+    hull_a, hull_b = scratch[: len(a)], scratch[len(a) :][: len(b)]
+    margin = lower_hull(a, hull_a) + lower_hull(b, hull_b)
+    if not margin < np.inf:
+        return False
+    effort, middle = len(a) * len(b) // 8, 0
+    for q in range(len(out)):
+        first, last = max(0, q - len(b) + 1), min(q, len(a) - 1)
+        if middle < first or (
+            middle < last
+            and hull_a[middle + 1] + hull_b[q - middle - 1] < hull_a[middle] + hull_b[q - middle]
+        ):
+            middle += 1
+        best, chosen = a[middle] + b[q - middle], middle
+        low = high = middle
+        while low > first and hull_a[low - 1] + hull_b[q - low + 1] <= best + margin:
+            low -= 1
+            if a[low] + b[q - low] <= best:
+                best, chosen = a[low] + b[q - low], low
+        while high < last and hull_a[high + 1] + hull_b[q - high - 1] <= best + margin:
+            high += 1
+            if a[high] + b[q - high] < best:
+                best, chosen = a[high] + b[q - high], high
+        out[q], share[q] = best, chosen
+        effort -= high - low
+        if effort < 0:
+            return False
+    return True
+
+
+@kernel
+def lower_hull(curve: Floats, hull: Floats) -> float:
+    """Andrew's monotone chain. Fill in the hull's value at every count, and return a margin for rounding."""
+    corners, largest = 0, 0.0  # `hull` begins as the stack of the corners' counts
+    for k in range(len(curve)):
+        largest = max(largest, abs(curve[k]))
+        while corners >= 2:
+            i, j = int(hull[corners - 2]), int(hull[corners - 1])
+            if (curve[j] - curve[i]) * (k - j) < (curve[k] - curve[j]) * (j - i):
+                break
+            corners -= 1
+        hull[corners] = k
+        corners += 1
+    j = len(curve) - 1
+    for corner in range(corners - 2, -1, -1):
+        i = int(hull[corner])
+        slope = (curve[j] - curve[i]) / (j - i)
+        for k in range(j, i, -1):
+            hull[k] = curve[j] - slope * (j - k)
+        j = i
+    hull[0] = curve[0]
+    return 4 * _EPSILON * len(curve) * largest
 
 
 @kernel

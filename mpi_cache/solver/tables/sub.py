@@ -1,196 +1,125 @@
-"""SUB (section 3.3 of the paper): one rank's share of the tables, and the memory that holds it."""
+"""SUB (section 3.3 of the paper): the ways to keep its tables, and the loop over one rank's nodes.
 
+With w a node's demand, c(x, y) the cost from x up to y, and l and r the children of x, recurrence (6) is
+
+    F[x][y][q] = min(min over i of F[l][x][i] + F[r][x][q - 1 - i],                 x holds a cache
+                     min over i of F[l][y][i] + F[r][y][q - i] + w(x) c(x, y))      it does not
+
+the least cost of x's subtree with q caches in it and the next cache above at y. `F[x]` is x's *slice*.
+G[x] is the first line's product, the cost under x when x holds a cache; at a root it is the tree's curve.
+"""
+
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpi_cache.common.arrays import Floats, Ints, Rows
+from mpi_cache.common.arrays import Floats, Ints
 from mpi_cache.solver.jit import kernel
-from mpi_cache.solver.presolve.biny import DUMMY, BinaryForest
-from mpi_cache.solver.tables import by_pieces, by_rows
+from mpi_cache.solver.presolve.biny import BinaryForest
+from mpi_cache.solver.tables import by_pieces, by_rows, work
+from mpi_cache.solver.tables.choices import Choice
+from mpi_cache.solver.tables.store import (
+    ARENA,
+    ARENA_FULL,
+    DONE,
+    HEADER,
+    LOG,
+    PAUSED,
+    Store,
+    adopt,
+    compact,
+)
 
 DEEP = 48  # from this many levels on, pieces beat rows
-_SMALL_HEAP = 1 << 18
-_LARGEST_CHUNK = 1 << 22
+PIECES_RANGE = 1e6  # pieces give nine digits of a cost down to this far below the cost with no cache
+_AFFORDABLE = 5e9  # nanoseconds of rows, for the sake of precision
 
 
-class Kept(NamedTuple):
-    """What the trace needs: G[x][q], the least cost below x with a cache on x and q more under it.
+class Method(NamedTuple):
+    """A way to keep the tables. The loops over levels and ranks work the same for all."""
 
-    G[x] is values[start[x]:][:most[x]]. At a root it is the tree's cost curve; a dummy has none.
-    """
+    # (forest, budget) -> the inputs of the two kernels, made on each rank
+    prepare: Callable[[BinaryForest, int], Any]
+    # (inputs, store, x) -> DONE through `store.finish`; or, with x's children intact, what lacks room.
+    # PAUSED asks for another call for the same node.
+    fill: Callable[[Any, Store, int], int]
+    # (inputs, x's choices, x, caches in its subtree, its state; 0 at a root)
+    follow: Callable[[Any, Floats, int, int, float], Choice]
+    estimate: Callable[[BinaryForest, int], work.Work]
+
+
+BY_ROWS = Method(by_rows.prepare, by_rows.fill, by_rows.follow, work.of_rows)
+BY_PIECES = Method(by_pieces.prepare, by_pieces.fill, by_pieces.follow, work.of_pieces)
+
+
+class TreeCurves(NamedTuple):
+    """Tree k's least cost with exactly q caches is values[start[k] + q], for q below length[k]."""
 
     values: Floats
     start: Ints
-    most: Rows  # the last column of F[x]
-
-    def at(self, x: int) -> Floats:
-        return self.values[self.start[x] :][: self.most[x]]
+    length: Ints
 
 
-def is_deep(forest: BinaryForest) -> bool:
-    return len(forest.levels) > DEEP
+def choose_method(forest: BinaryForest, budget: int) -> Method:
+    """Pieces subtract savings from the cost with no cache. Rows do not, so they serve where that matters."""
+    if len(forest.levels) <= DEEP:
+        return BY_ROWS
+    if _ranges_widely(forest, budget) and work.of_rows(forest, budget).nanoseconds.sum() < _AFFORDABLE:
+        return BY_ROWS
+    return BY_PIECES
 
 
-class Tables:
-    """The live F slices of one rank, and the G rows that it has computed.
+def _ranges_widely(forest: BinaryForest, budget: int) -> bool:
+    """Whether the optimum may be too small for pieces. Each node with no cache pays for its own link."""
+    own = forest.demand * forest.step
+    own = own[own > 0]
+    paying = max(len(own) - budget, 1)
+    least = np.partition(own, paying - 1)[:paying].sum() if len(own) else 0.0
+    return bool((forest.demand * forest.distance).sum() > PIECES_RANGE * least)
 
-    Slice x is heap[start[x]:][:size[x]], and is freed (size 0) once its parent is done or it is sent away.
-    `used` says how much of the heap and of the current chunk of G is taken. A kernel stops when either is
-    full, and returns where to go on and how much of each it wants. `reserve` is told of every growth first.
-    """
 
-    def __init__(self, forest: BinaryForest, budget: int, deep: bool, reserve: Callable[[int], None]) -> None:
-        n = len(forest.site)
-        self._first_child, self._budget, self._reserve = forest.first_child, budget, reserve
-        self._fill: Callable[..., tuple[int, int, int]] = by_pieces.fill if deep else by_rows.fill
-        self._shape = _pieces_shape(forest, budget) if deep else _rows_shape(forest)
-        self._heap = np.empty(min(_SMALL_HEAP, 64 * n))
-        self._start, self.size, self.most = (
-            np.empty(n, np.int64),
-            np.zeros(n, np.int64),
-            np.zeros(n, np.int32),
-        )
-        self._chunks: list[Floats] = []
-        self._chunk = np.empty(min(_SMALL_HEAP, 8 * n))
-        self._used = np.zeros(2, np.int64)
-        self.sent = 0
+@functools.cache
+def filler(fill: Callable[[Any, Store, int], int]) -> Callable[[Any, Store, int, int, int], tuple[int, int]]:
+    @kernel
+    def fill_nodes(inputs: Any, store: Store, low: int, high: int, effort: int) -> tuple[int, int]:
+        """Compute nodes high - 1 down to low, whose children lie among them or are in the store.
 
-    def compute(self, low: int, high: int) -> None:
-        """Compute nodes low to high - 1. Their children lie among them, or are here already."""
+        Return how it went, and the `high` to go on from. It pauses once it has written `effort` numbers.
+        """
+        just_compacted = False
         while high > low:
-            state = self._heap, self._start, self.size, self.most, self._chunk, self._used
-            high, heap_wanted, chunk_wanted = self._fill(self._shape, self._budget, low, high, *state)
-            if self._used[1] + chunk_wanted > len(self._chunk):
-                self._next_chunk(chunk_wanted)
-            if heap_wanted:
-                self._make_room(heap_wanted, high)
+            before = store.used[ARENA] + store.used[LOG]
+            outcome = fill(inputs, store, high - 1)
+            if outcome == DONE:
+                high, just_compacted = high - 1, False
+                effort -= 1 + store.used[ARENA] + store.used[LOG] - before
+                if effort < 0:
+                    return PAUSED, high
+            elif outcome == ARENA_FULL and not just_compacted and make_room(store, 0):
+                just_compacted = True
+            else:
+                return outcome, high
+        return DONE, low
 
-    def release(self, low: int, high: int) -> Floats:
-        """Give up the slices of nodes low to high - 1, as one buffer for `adopt`."""
-        buffer = np.empty(_packed_length(self.size, low, high))
-        _pack(self._heap, self._start, self.size, self.most, low, high, buffer)
-        self.sent += buffer.nbytes
-        return buffer
-
-    def adopt(self, low: int, high: int, buffer: Floats, level: int) -> None:
-        """Take in released slices. `level` is the first node of their level."""
-        while not _unpack(self._heap, self._start, self.size, self.most, low, high, buffer, self._used):
-            self._make_room(len(buffer), level)
-
-    @property
-    def bytes_held(self) -> int:
-        """The heap and the G rows. Neither shrinks, so at the end this is the peak."""
-        return self._heap.nbytes + sum(chunk.nbytes for chunk in self._chunks) + 8 * int(self._used[1])
-
-    def take_kept(self) -> list[Floats]:
-        """Hand over G for the nodes computed here, from the last node to the first."""
-        chunks, self._chunks = [*self._chunks, self._chunk[: self._used[1]]], []
-        self._heap = self._chunk = np.empty(0)
-        return chunks
-
-    def _next_chunk(self, wanted: int) -> None:
-        length = max(wanted, min(2 * len(self._chunk), _LARGEST_CHUNK))
-        self._reserve(8 * length)
-        self._chunks.append(self._chunk[: self._used[1]])
-        self._chunk, self._used[1] = np.empty(length), 0
-
-    def _make_room(self, wanted: int, first: int) -> None:
-        """Close the gaps between the live slices, which all lie from `first` to its children."""
-        live = first + np.flatnonzero(self.size[first : self._first_child[first]])
-        needed = int(self.size[live].sum()) + wanted
-        heap = self._heap
-        if 3 * needed > 2 * len(heap):
-            self._reserve(16 * needed)
-            heap = np.empty(2 * needed)
-        self._used[0] = _slide(self._heap, heap, live[np.argsort(self._start[live])], self._start, self.size)
-        self._heap = heap
-
-
-def join_kept(forest: BinaryForest, owner: Rows, most: Rows, chunks: list[Floats]) -> Kept:
-    """Index the ranks' G rows, given in rank order. Empties `chunks` as it goes, to hold them only once."""
-    values = np.empty(sum(map(len, chunks)))
-    end = len(values)
-    while chunks:
-        chunk = chunks.pop()
-        values[end - len(chunk) : end] = chunk
-        end -= len(chunk)
-    start = np.empty(len(most), np.int64)
-    _index(
-        owner,
-        np.where(forest.site == DUMMY, np.int32(0), most),
-        np.zeros(int(owner.max()) + 1, np.int64),
-        start,
-    )
-    return Kept(values, start, most)
-
-
-def _rows_shape(forest: BinaryForest) -> tuple[Any, ...]:
-    row_count = np.empty(len(forest.site), np.int32)
-    by_rows.count_rows(forest.above, row_count)
-    return *forest[:7], row_count
-
-
-def _pieces_shape(forest: BinaryForest, budget: int) -> tuple[Any, ...]:
-    load, bare = forest.demand.copy(), np.zeros(len(forest.site))
-    by_pieces.sum_subtrees(forest.above, forest.distance, load, bare)
-    return *forest[:5], load, forest.floor, bare, np.empty(2 * budget + 2)
+    return fill_nodes
 
 
 @kernel
-def _copy(source: Floats, target: Floats, count: int) -> None:
-    for k in range(count):
-        target[k] = source[k]
+def make_room(store: Store, wanted: int) -> bool:
+    """Whether compacting is enough. An arena that stays nearly full would soon have to do it again."""
+    compact(store)
+    return 2 * (store.used[ARENA] + wanted) <= len(store.arena)
 
 
-@kernel
-def _slide(old: Floats, new: Floats, nodes: Ints, start: Ints, size: Ints) -> int:
-    top = 0
-    for x in nodes:
-        _copy(old[start[x] :], new[top:], size[x])
-        start[x] = top
-        top += size[x]
-    return top
+def take_roots(store: Store) -> Floats:
+    """When all is computed only the roots' slices live: this rank's trees' curves, as a message."""
+    compact(store)
+    return store.arena[: store.used[ARENA]].copy()
 
 
-@kernel
-def _packed_length(size: Ints, low: int, high: int) -> int:
-    length = 0
-    for x in range(low, high):
-        length += 2 + size[x]
-    return length
-
-
-@kernel
-def _pack(heap: Floats, start: Ints, size: Ints, most: Rows, low: int, high: int, buffer: Floats) -> None:
-    at = 0
-    for x in range(low, high):
-        buffer[at], buffer[at + 1] = size[x], most[x]
-        _copy(heap[start[x] :], buffer[at + 2 :], size[x])
-        at += 2 + size[x]
-        size[x] = 0
-
-
-@kernel
-def _unpack(
-    heap: Floats, start: Ints, size: Ints, most: Rows, low: int, high: int, buffer: Floats, used: Ints
-) -> bool:
-    if used[0] + len(buffer) > len(heap):
-        return False
-    _copy(buffer, heap[used[0] :], len(buffer))
-    for x in range(low, high):
-        start[x], size[x], most[x] = used[0] + 2, int(heap[used[0]]), int(heap[used[0] + 1])
-        used[0] += 2 + size[x]
-    return True
-
-
-@kernel
-def _index(owner: Rows, length: Rows, end: Ints, start: Ints) -> None:
-    for x in range(len(owner)):
-        end[owner[x]] += length[x]
-    for rank in range(1, len(end)):
-        end[rank] += end[rank - 1]
-    for x in range(len(owner)):
-        end[owner[x]] -= length[x]
-        start[x] = end[owner[x]]
+def tree_curves(messages: list[Floats], trees: int) -> TreeCurves:
+    values, start = np.concatenate(messages), np.empty(trees, np.int64)
+    adopt(Store(values, start, values[:0], start[:0], np.zeros(2, np.int64)), len(values))
+    return TreeCurves(values, start, values[start - HEADER + 1].astype(np.int64))

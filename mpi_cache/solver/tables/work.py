@@ -4,12 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpi_cache.common.arrays import Floats
-from mpi_cache.solver.presolve.biny import DUMMY, BinaryForest
-from mpi_cache.solver.presolve.fold import cell_tops
-from mpi_cache.solver.tables.by_rows import count_rows
-from mpi_cache.solver.tables.footprint import sum_below
-from mpi_cache.solver.tables.sub import is_deep
+from mpi_cache.common.arrays import Flags, Floats, Int32s
+from mpi_cache.solver.jit import kernel
+from mpi_cache.solver.presolve.biny import BinaryForest, is_site
+from mpi_cache.solver.presolve.cells import cell_tops
 
 
 class Work(NamedTuple):
@@ -19,20 +17,65 @@ class Work(NamedTuple):
     slice_bytes: Floats
 
 
-def estimate_work(forest: BinaryForest, budget: int) -> Work:
-    """A pruned table has about as many columns as its subtree has cells."""
-    sites = forest.site != DUMMY
-    floor = np.maximum(forest.floor, 0.0)
-    tops = cell_tops(forest.above, forest.tree, forest.distance, forest.demand, sites, floor) & sites
-    width = np.minimum(1.3 * sum_below(forest.first_child, tops.astype(np.int64)) + 1.5, budget + 1.0)
-    forks = np.flatnonzero(np.diff(forest.first_child) == 2)
-    pairs = width[forest.first_child[forks]] * width[forest.first_child[forks] + 1]
-    if is_deep(forest):
-        work = 30 + 10 * width * sites
-        work[forks] += 100 * width[forks] + 2 * pairs
-        return Work(work, 250 * width)
-    work = 10 + width
-    work[forks] += 0.25 * pairs
-    rows = np.empty(len(sites), np.int32)
-    count_rows(forest.above, rows)
-    return Work(work * (rows + 1), 8 * width * rows)
+def of_rows(forest: BinaryForest, budget: int) -> Work:
+    work = Work(np.empty(len(forest.site)), np.empty(len(forest.site)))
+    _of_rows(forest, likely_widths(forest, budget), depths(forest), work)
+    return work
+
+
+def of_pieces(forest: BinaryForest, budget: int) -> Work:
+    work = Work(np.empty(len(forest.site)), np.empty(len(forest.site)))
+    _of_pieces(forest, likely_widths(forest, budget), work)
+    return work
+
+
+def likely_widths(forest: BinaryForest, budget: int) -> Floats:
+    """An unpruned table has a column for each site below, and a pruned one about one for each cell."""
+    if forest.floor[0] < 0:
+        return np.minimum(sum_below(forest.first_child, sites(forest).astype(float)) + 1, budget + 1.0)
+    cells = sum_below(forest.first_child, cell_tops(forest, sites(forest)).astype(float))
+    return np.minimum(1.3 * cells + 1.5, budget + 1.0)
+
+
+def sites(forest: BinaryForest) -> Flags:
+    return (forest.site >= 0) & (forest.above >= 0)
+
+
+def depths(forest: BinaryForest) -> Int32s:
+    """Each node's ancestors, dummies aside."""
+    depth = np.empty(len(forest.site), np.int32)
+    _count_ancestors(forest.above, depth)
+    return depth
+
+
+@kernel
+def sum_below(first_child: Int32s, values: Floats) -> Floats:
+    """Replace each value by the sum over its subtree."""
+    for x in range(len(values) - 1, -1, -1):
+        for child in range(first_child[x], first_child[x + 1]):
+            values[x] += values[child]
+    return values
+
+
+@kernel
+def _count_ancestors(above: Int32s, depth: Int32s) -> None:
+    for x in range(len(above)):
+        depth[x] = 0 if above[x] < 0 else depth[above[x]] + 1
+
+
+@kernel
+def _of_rows(forest: BinaryForest, width: Floats, depth: Int32s, work: Work) -> None:
+    for x in range(len(width)):
+        child, row = forest.first_child[x], 4 + 0.8 * width[x]
+        if forest.first_child[x + 1] - child == 2:
+            row += 15 + 2 * width[x] + 0.3 * min(width[child], width[child + 1], 100.0) * width[x]
+        work.nanoseconds[x], work.slice_bytes[x] = 20 + row * (depth[x] + 1), 8 * width[x] * depth[x]
+
+
+@kernel
+def _of_pieces(forest: BinaryForest, width: Floats, work: Work) -> None:
+    for x in range(len(width)):
+        child, column = forest.first_child[x], 12.0 if is_site(forest, x) else 0.0
+        if forest.first_child[x + 1] - child == 2:
+            column += 50 + 20 * min(width[child], width[child + 1]) ** 0.5
+        work.nanoseconds[x], work.slice_bytes[x] = 30 + column * width[x], 150 * width[x]
