@@ -11,7 +11,6 @@ from types import SimpleNamespace
 from unittest import mock
 
 from mpi_cache.cli.main import main
-from mpi_cache.parallel.team import Team
 
 ROOT = Path(__file__).parents[1]
 ENV = os.environ | {
@@ -31,7 +30,6 @@ def cli(*words):
         contextlib.redirect_stdout(out),
         contextlib.redirect_stderr(err),
         mock.patch("signal.signal"),
-        mock.patch("mpi_cache.cli.run.start", lambda _: Team()),
     ):
         try:
             status = main(list(map(str, words)))

@@ -123,34 +123,6 @@ class MpiTeam(Team):
         alone.on_this_machine, alone.library = self.on_this_machine, self.library
         return alone
 
-    @contextmanager
-    def tickets(self) -> Iterator[Callable[[int], int] | None]:
-        self.agree(None)  # the next call spins, so arrive at it together
-        try:
-            window = MPI.Win.Allocate(8, 8, comm=self.comm)
-        except MPI.Exception:
-            yield None
-            return
-        wanted, first = np.zeros(1, np.int64), np.zeros(1, np.int64)
-        window.tomemory()[:] = bytes(8)
-        window.Lock_all()
-        window.Sync()
-        self.barrier()
-
-        def take(n: int) -> int:
-            wanted[0] = n
-            window.Fetch_and_op(wanted, first, 0)
-            window.Flush(0)
-            return int(first[0])
-
-        yield take
-        window.Unlock_all()
-        self.agree(None)
-        window.Free()
-
-    def keep_moving(self) -> None:
-        self.comm.Iprobe(tag=1)
-
     def _send_value(self, value: object, rank: int) -> None:
         header, arrays = _flatten(value)
         self._send(header, rank)

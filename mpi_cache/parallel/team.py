@@ -1,7 +1,6 @@
 """What the solver asks of a group of ranks. This class is the group of one, which needs no MPI."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from typing import Generic, ParamSpec, TypeVar
 
 from mpi_cache.common.monitor import off_the_clock
@@ -25,7 +24,7 @@ class AtRoot(Generic[T]):
 
 
 class Team:
-    """Every method is collective, but for `native`, `keep_moving`, `knows` and `abort`."""
+    """Every method is collective, but for `native`, `knows` and `abort`."""
 
     rank = 0
     size = 1
@@ -66,17 +65,6 @@ class Team:
     def split(self, size: int) -> "Team":
         """This rank's group, when the ranks form groups of `size`."""
         return self
-
-    @contextmanager
-    def tickets(self) -> Iterator[Callable[[int], int] | None]:
-        """A function that takes the next n numbers of a shared count, and returns the first of them.
-
-        None where the ranks cannot share a count, or need none.
-        """
-        yield None
-
-    def keep_moving(self) -> None:
-        """Let MPI answer other ranks' requests for tickets, which some networks do only inside a call."""
 
     def together(self, work: Callable[P, T], *arguments: P.args, **named: P.kwargs) -> T:
         """Run `work` on every rank, and fail on all if it fails on one."""

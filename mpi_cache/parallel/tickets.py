@@ -35,7 +35,7 @@ class Tickets:
         """Let MPI serve the other ranks. Call it often."""
         if self._team.rank == self._holder:
             with self._inside_mpi:
-                self._team._comm.Iprobe(tag=1)
+                self._team.comm.Iprobe(tag=1)
             self._answered = True
 
     @contextmanager
@@ -47,7 +47,7 @@ class Tickets:
             while not finished.wait(_IDLE_NAP):
                 while not self._answered and not finished.wait(_BUSY_NAP):
                     with self._inside_mpi:
-                        self._team._comm.Iprobe(tag=1)
+                        self._team.comm.Iprobe(tag=1)
                 self._answered = False
 
         thread = threading.Thread(target=stand_in, daemon=True)
@@ -67,7 +67,7 @@ def shared_count(team: MpiTeam, group_size: int) -> Iterator[Tickets | None]:
     """
     team.agree(None)  # the next call spins, so arrive at it together
     try:
-        window = MPI.Win.Allocate(8, 8, comm=team._comm)
+        window = MPI.Win.Allocate(8, 8, comm=team.comm)
     except MPI.Exception:
         yield None
         return
