@@ -12,7 +12,7 @@ from mpi_cache.solver.failures.reroute import Workspace, reroute, workspace
 from mpi_cache.solver.failures.survey import Survey
 from mpi_cache.solver.routing.graph import empty_heap, insert, remove_top
 
-_BATCH_WORK = 2e8  # a second or two, after which the ranks agree on whether to go on
+_BATCH_WORK = 1e8  # about a second, after which the ranks agree on whether to go on
 
 
 def scatter_failures(

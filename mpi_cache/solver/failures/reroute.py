@@ -1,6 +1,6 @@
 """Rerouting what lies behind a failure, from the intact routes around it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -58,9 +58,9 @@ def reroute(survey: Survey, space: Workspace, failures: AnyArray) -> None:
     k = 0
     while k < len(failures):
         failure = failures[k]
-        x = np.int64(failure["node"])
-        first, last = (0, len(survey.end)) if failure["everywhere"] else (x, np.int64(survey.end[x]))
-        cut = (x, np.int64(survey.routes[x]["parent"])) if failure["kind"] == LINK else (-1, -1)
+        x = failure["node"]
+        first, last = (0, len(survey.end)) if failure["everywhere"] else (x, survey.end[x])
+        cut = (x, survey.routes[x]["parent"]) if failure["kind"] == LINK else (-1, -1)
         region = _Region(first, last, cut)
         _open(space.routes, region, x, failure["kind"])
         count, contested, spreads = 0, False, False
@@ -102,8 +102,8 @@ def _settle(survey: Survey, space: Workspace, region: _Region, by_rank: bool) ->
             continue
         route["rank"], route["parent"] = np.inf, -1
         for k in range(start[v], start[v + 1]):
-            u, length = np.int64(arcs[k]["node"]), arcs[k]["length"]
-            if not routes[u]["open"] and (v, u) != region.cut:
+            u, length = arcs[k]["node"], arcs[k]["length"]
+            if not routes[u]["open"] and not _is_cut(region, v, u):
                 contested |= _offer(routes, survey.row, v, u, length, cost[k], by_rank)
         if route["parent"] >= 0:
             insert(heap, size, _key(route, by_rank), v)
@@ -118,9 +118,9 @@ def _settle(survey: Survey, space: Workspace, region: _Region, by_rank: bool) ->
         settled[count] = u
         count += 1
         for k in range(start[u], start[u + 1]):
-            v, length = np.int64(arcs[k]["node"]), arcs[k]["length"]
+            v, length = arcs[k]["node"], arcs[k]["length"]
             route = routes[v]
-            if routes[u]["least"] + length > route["least"] * NEAR or region.cut in ((u, v), (v, u)):
+            if routes[u]["least"] + length > route["least"] * NEAR or _is_cut(region, v, u):
                 continue
             if route["open"]:
                 before = _key(route, by_rank)
@@ -134,7 +134,12 @@ def _settle(survey: Survey, space: Workspace, region: _Region, by_rank: bool) ->
 
 
 @kernel
-def _key(route: AnyArray, by_rank: bool) -> float:
+def _is_cut(region: _Region, v: int, u: int) -> bool:
+    return region.cut == (v, u) or region.cut == (u, v)
+
+
+@kernel
+def _key(route: Any, by_rank: bool) -> float:
     return route["rank"] if by_rank else route["least"]
 
 
