@@ -4,9 +4,11 @@ import math
 import random
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pytest
+import shell
 from cases import as_problem
 from oracle import Case
 
@@ -195,7 +197,10 @@ def test_batches_have_even_work(monkeypatch):
     monkeypatch.setattr(scattering, "_BATCH_WORK", 2000)
     work = np.random.default_rng(0).zipf(2, 3000).clip(max=500) - 1.0
     shares = scattering.deal(work, 3)
-    assert sorted(np.concatenate([batch for share in shares for batch in share])) == np.flatnonzero(work).tolist()
+    assert (
+        sorted(np.concatenate([batch for share in shares for batch in share]))
+        == np.flatnonzero(work).tolist()
+    )
     loads = np.array([[work[batch].sum() for batch in share] for share in shares])
     assert loads.shape[1] > 1 and loads.max() <= min(loads.min() + 1, 2001)
 
@@ -212,3 +217,34 @@ def test_it_shows_progress_and_obeys_a_stop(monkeypatch):
     with pytest.raises(Stopped):
         studied(plain([(v, (v + 1) % 12, 1) for v in range(12)], [0]), monitor=monitor)
     assert monitor.phase == "failures" and shown == sorted(shown) and 0.5 < shown[-1] < 0.6
+
+
+def test_the_example_in_the_manual():
+    built = plain([(0, 1, 1), (1, 2, 2), (2, 3, 4)], [0, 3], new=[1])
+    rows = dict(studied(replace(built, case=replace(built.case, demand=[0, 1, 1, 0]))))
+    shown = [rows[failure][:4] for failure in [("link", 2), ("link", 1), ("cache", 1), ("node", 1)]]
+    assert shown == [(4, 0, 4, 1), (4, 0, 4, 1), (4, 0, 3, 0), (4, 1, 4, 0)]
+
+
+ON_RANKS = """
+import pytest, test_failures as tests
+from mpi4py import MPI
+from mpi_cache.parallel.mpi_team import MpiTeam
+
+team = MpiTeam(MPI.COMM_WORLD)
+for seed in range(8):
+    tests.scattering._BATCH_WORK = 10 ** (2 + seed)
+    built = tests.random_built(seed, largest=25)
+    assert tests.studied(built, team=team) == (None if team.rank else tests.studied(built))
+monitor = tests.Monitor()
+monitor.stop_requested = team.rank == 1
+with pytest.raises(tests.Stopped):
+    tests.studied(tests.plain([(0, 1, 1), (1, 2, 1), (2, 0, 1)], [0]), team=team, monitor=monitor)
+print("fine")
+"""
+
+
+@pytest.mark.mpi
+def test_ranks_change_no_bit_and_stop_together():
+    done = shell.run(ranks=3, program=("-m", "mpi4py", "-c", ON_RANKS), cwd=Path(__file__).parent)
+    assert (done.returncode, done.stdout.count("fine")) == (0, 3), done.stderr
