@@ -170,9 +170,8 @@ def _pose(arguments: dict[str, Any]) -> tuple[Problem, Settings, Lookup]:
     columns = {f"{key} as given": lookup.node_values(values, key) for key, values in by_node.items()}
     network, names = lookup.network, {key: tuple(lookup.network.ids[rows[key]].tolist()) for key in rows}
     notes = [text for key in names for text in mask_warnings(names[key], key)]
-    network = replace(
-        network, columns=ChainMap(columns, network.columns), warnings=(*network.warnings, *notes)
-    )  # type: ignore[arg-type]
+    with_given = ChainMap(columns, network.columns)  # type: ignore[arg-type]
+    network = replace(network, columns=with_given, warnings=(*network.warnings, *notes))
     problem = pose(network, settings.problem, read._settings.unreachable == "drop", settings.seed, rows)
     recorded = structs.replace(settings.problem, **names)
     return problem, structs.replace(settings, network=read._settings, problem=recorded), lookup

@@ -10,8 +10,8 @@ import numpy as np
 from mpi_cache.common.arrays import AnyArray, Floats, Rows
 from mpi_cache.common.errors import InputError
 from mpi_cache.common.wording import counted
-from mpi_cache.network.convert import column
-from mpi_cache.network.frames import cells, is_series
+from mpi_cache.network.convert.frames import cells, is_series
+from mpi_cache.network.convert.graphs import column
 from mpi_cache.network.model import Network
 from mpi_cache.network.names import find_nodes, node_name
 from mpi_cache.network.parsing.cells import Column, Table, shown

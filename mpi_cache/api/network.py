@@ -13,7 +13,8 @@ from mpi_cache.api.arguments import checked, is_data, plain
 from mpi_cache.api.lookup import Lookup, has_link_keys
 from mpi_cache.common.errors import InputError
 from mpi_cache.common.wording import counted
-from mpi_cache.network import convert, frames, model
+from mpi_cache.network import model
+from mpi_cache.network.convert import frames, graphs
 from mpi_cache.network.draws import draw_demand
 from mpi_cache.network.load import load_network
 from mpi_cache.network.names import node_amounts
@@ -94,13 +95,13 @@ def read_network(
     table |= {"directed": directed, "unreachable": unreachable}
     whole = checked({"seed": seed, "network": table}, "read_network()")
     settings = whole.network
-    if convert.is_networkx(source):  # an undirected graph's links have no orientation to follow
+    if graphs.is_networkx(source):  # an undirected graph's links have no orientation to follow
         settings = structs.replace(settings, directed=source.is_directed() and settings.directed is not False)
 
-    draft = convert.to_draft(source, settings) if is_object else None
+    draft = graphs.to_draft(source, settings) if is_object else None
     extra = frames.node_data(nodes, settings) if frames.is_frame(nodes) else None
     network = load_network(settings, Path(), whole.seed, draft, extra)
-    lookup = Lookup(network, *(convert.own_nodes(source, draft, network) if draft else (network.ids,)))
+    lookup = Lookup(network, *(graphs.own_nodes(source, draft, network) if draft else (network.ids,)))
     if frames.is_frame(source):
         data |= {key: _aligned(value, source, key) for key, value in data.items() if key != "demand"}
     return Network(lookup, settings) if not data else changed(Network(lookup, settings), data, whole.seed)

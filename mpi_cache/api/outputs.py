@@ -17,7 +17,7 @@ from mpi_cache.store.layout import Run, Sweep
 from mpi_cache.store.tables import holds_lists, table
 
 if TYPE_CHECKING:
-    import pandas
+    import pandas  # type: ignore[import-untyped, unused-ignore]
     from matplotlib.axes import Axes
 
 FilePath = str | os.PathLike[str]

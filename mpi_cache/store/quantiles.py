@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from mpi_cache.common.arrays import Floats, Ints
+from mpi_cache.common.arrays import AnyArray, Floats, Ints
 
 Parts = Sequence[tuple[Floats, float]]  # values that are not negative, and the share of each weight they get
 
@@ -32,7 +32,7 @@ def weighted_quantiles(parts: Parts, weight: Floats, targets: Sequence[float]) -
     found = []
     for target in wanted:
         bucket = min(below.searchsorted(target) - 1, np.flatnonzero(held)[-1])
-        inside = []
+        inside: list[tuple[AnyArray, AnyArray]] = []
         for values, weights, share in _chunks(parts, weight):
             chosen = _bucket(values) == bucket
             distinct, which = np.unique(values[chosen], return_inverse=True)

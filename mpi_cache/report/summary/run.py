@@ -71,7 +71,8 @@ def _curve(run: Run) -> Lines:
     if not run.curve.exact:
         return ["Smaller budgets were not solved exactly. To see the optimum for one: show --budget Q"]
     first, last = int(np.isfinite(cost).argmax()), len(cost) - 1
-    lines = [f"Fewer than {counted(first, 'cache')} cannot meet the limits."] if first else []
+    too_few = "no new cache" if first == 1 else f"fewer than {first:,} caches"
+    lines = [f"With {too_few}, the limits cannot be met."] if first else []
     room = (_SCREEN_WIDTH - 16) // (2 + max(6, *map(len, evenly(cost[first:]))))
     budgets = np.arange(first, last + 1)
     if len(budgets) > room:

@@ -8,8 +8,8 @@ import numpy as np
 
 from mpi_cache.common.arrays import AnyArray, Rows
 from mpi_cache.common.errors import InputError
-from mpi_cache.network import frames
 from mpi_cache.network.assemble.numbering import NodeIndex
+from mpi_cache.network.convert import frames
 from mpi_cache.network.draft import Draft, Pairs
 from mpi_cache.network.model import Network
 from mpi_cache.network.parsing import headings
