@@ -38,6 +38,8 @@ def is_data(value: Any) -> bool:
 
 def plain(value: Any) -> Any:
     """With NumPy's numbers, paths and sequences as TOML would have them."""
+    if value is None or type(value) in (str, int, float, bool):
+        return value
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, os.PathLike):

@@ -1,4 +1,7 @@
-"""A config with no sweep, from its files to its result: the path that the commands and Python share."""
+"""A config with no sweep, from its files to its result: the path that the commands and Python share.
+
+What only rank 0 uses is imported where it is used, so that the other ranks start sooner.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -8,11 +11,9 @@ from mpi_cache.common.errors import InputError
 from mpi_cache.common.monitor import Monitor
 from mpi_cache.config.load import Config
 from mpi_cache.config.schema import Settings
-from mpi_cache.network.load import input_files, load_network
 from mpi_cache.parallel.team import AtRoot, Team
 from mpi_cache.placement.problem import Problem, pose
 from mpi_cache.placement.record import run_job
-from mpi_cache.store import provenance
 from mpi_cache.store.layout import Run
 
 Warn = Callable[[Iterable[str]], None]
@@ -48,6 +49,8 @@ def solve_posed(problem: AtRoot[Problem], settings: Settings, team: Team, monito
         *filter(None, [settings.study.failures]),
     )
     if team.rank == 0:
+        from mpi_cache.store import provenance
+
         digests = problem.value.network.digests
         run.value.provenance = provenance.describe(settings, digests, team.size, team.library)
     return run
@@ -55,7 +58,8 @@ def solve_posed(problem: AtRoot[Problem], settings: Settings, team: Team, monito
 
 def checked_files(config: Config, settings: Settings) -> tuple[Path, list[Path]]:
     """The output and the inputs, once it is clear that the output may be written."""
-    from mpi_cache.store.hdf5 import check_output  # only rank 0 needs h5py
+    from mpi_cache.network.load import input_files
+    from mpi_cache.store.hdf5 import check_output
 
     output, inputs = config.output(settings), input_files(settings.network, config.folder)
     check_output(output, "run", [config.document.path, *inputs])
@@ -63,6 +67,8 @@ def checked_files(config: Config, settings: Settings) -> tuple[Path, list[Path]]
 
 
 def read_problem(config: Config, settings: Settings, monitor: Monitor, warn: Warn) -> Problem:
+    from mpi_cache.network.load import load_network
+
     monitor.start("read")
     network = load_network(settings.network, config.folder, settings.seed)
     warn(network.warnings)

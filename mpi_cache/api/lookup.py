@@ -42,11 +42,13 @@ class Lookup:
     def chosen(self, nodes: Any, key: str) -> Rows:
         """The rows of a list of nodes, or of those that a boolean Series, mapping or array marks."""
         values = _values(nodes) if _is_keyed(nodes) else as_list(nodes, key)
-        if is_mask(values):
+        if not len(values):
+            return np.empty(0, np.int32)
+        if _is_mask(values):
             marks = [float(bool(mark)) for mark in values]
             rows, marked = self._by_node(nodes, np.array(marks), key, every_value_counts=True)
             return rows[marked > 0]
-        if isinstance(nodes, Mapping) and _is_keyed(nodes) and nodes:
+        if _is_keyed(nodes) and not is_series(nodes):
             raise InputError(f"{key}: a mapping marks each node with True or False.", key=key)
         return self.rows(values, key)
 
@@ -140,7 +142,7 @@ def as_list(values: Any, key: str) -> Column:
     return list(values)
 
 
-def is_mask(values: Column) -> bool:
+def _is_mask(values: Column) -> bool:
     """True and False are never the nodes 1 and 0."""
     if isinstance(values, np.ndarray):
         return False

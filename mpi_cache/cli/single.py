@@ -12,7 +12,6 @@ from mpi_cache.config.load import Config
 from mpi_cache.config.schema import Settings
 from mpi_cache.parallel.team import Team
 from mpi_cache.placement.problem import Problem
-from mpi_cache.report.summary import describe_run
 
 _DOING = {
     "read": "reading the network",
@@ -32,6 +31,8 @@ def run_single(options: Namespace, config: Config, team: Team, monitor: Monitor)
     with progress(lambda: None if team.rank else _state(monitor)):
         done = jobs.run_config(config, team, monitor, warn)
     if team.rank == 0:
+        from mpi_cache.report.summary import describe_run
+
         run, output = done.value
         print(f"{describe_run(run)}\n\nWrote {printable(output)}")
     return 0
