@@ -16,12 +16,13 @@ from mpi_cache.network.load import load_network
 from mpi_cache.network.settings import NetworkSettings
 
 
-def load(folder, content, nodes=None, name="net.txt", seed=0, **keys):
-    for file, data in ((name, content), ("nodes.txt", nodes)):
+def load(folder, content, nodes=None, name="net.txt", seed=0, traffic=None, **keys):
+    files = {"source": (name, content), "nodes": ("nodes.txt", nodes), "traffic": ("traffic.txt", traffic)}
+    for key, (file, data) in files.items():
         if data is not None:
             (folder / file).write_bytes(data.encode() if isinstance(data, str) else data)
-    settings = NetworkSettings(source=name, nodes=None if nodes is None else "nodes.txt", **keys)
-    return load_network(settings, folder, seed)
+            keys[key] = file
+    return load_network(NetworkSettings(**{"source": name} | keys), folder, seed)
 
 
 def refusal(folder, content, *words, **keys):
@@ -29,7 +30,8 @@ def refusal(folder, content, *words, **keys):
     with pytest.raises(InputError) as caught:
         load(folder, content, **keys)
     for word in words:
-        assert word in str(caught.value)
+        assert word in str(caught.value), caught.value
+    return str(caught.value)
 
 
 def links(network):
@@ -101,7 +103,7 @@ class Sample:
         return "".join(form.format(*link, n=n) + "\n" for n, link in enumerate(self.links))
 
 
-def _written(write):
+def written(write):
     file = io.BytesIO()
     write(file)
     return file.getvalue()
@@ -155,13 +157,13 @@ FORMATS = {
     "csv": Format(lambda s: s.frame().to_csv(index=False)),
     "pandas index": Format(lambda s: s.frame().to_csv()),
     "tsv": Format(lambda s: s.frame().to_csv(sep="\t", header=False, index=False)),
-    "xlsx": Format(lambda s: _written(s.frame().to_excel)),
-    "savetxt": Format(lambda s: _written(lambda f: np.savetxt(f, s.links, header="u v w")), text_ids=False),
+    "xlsx": Format(lambda s: written(s.frame().to_excel)),
+    "savetxt": Format(lambda s: written(lambda f: np.savetxt(f, s.links, header="u v w")), text_ids=False),
     "gephi": Format(lambda s: "Source,Target,Type,Id,Label,Weight\n" + s.rows("{},{},Directed,{n},,{}")),
-    "edge list": Format(lambda s: _written(lambda f: nx.write_edgelist(s.graph(), f))),
-    "weighted edge list": Format(lambda s: _written(lambda f: nx.write_weighted_edgelist(s.graph(), f))),
+    "edge list": Format(lambda s: written(lambda f: nx.write_edgelist(s.graph(), f))),
+    "weighted edge list": Format(lambda s: written(lambda f: nx.write_weighted_edgelist(s.graph(), f))),
     "gml": Format(_gml, demands=True),
-    "graphml": Format(lambda s: _written(lambda f: nx.write_graphml_xml(s.graph(), f)), demands=True),
+    "graphml": Format(lambda s: written(lambda f: nx.write_graphml_xml(s.graph(), f)), demands=True),
     "json": Format(lambda s: json.dumps(nx.node_link_data(s.graph(), edges="edges"), indent=1), demands=True),
     "sndlib": Format(_sndlib, cost_key="routing_cost"),
     "sndlib xml": Format(_sndlib_xml, cost_key="routing_cost"),

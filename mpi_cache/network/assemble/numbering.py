@@ -7,7 +7,7 @@ from itertools import chain
 import numpy as np
 
 from mpi_cache.common.arrays import AnyArray, Ints, Rows
-from mpi_cache.network.parsing import arrow_text
+from mpi_cache.network.parsing import arrow_text, threads
 from mpi_cache.network.parsing.arrow_text import Texts
 from mpi_cache.network.parsing.cells import Column
 from mpi_cache.network.parsing.ids import (
@@ -86,9 +86,9 @@ def _number_integers(columns: Sequence[Ints]) -> tuple[Ints, list[Rows]]:
     # Dense ids need no sort: mark those in use, and count.
     used = np.zeros(span, np.bool_)
     shifted = [cells - np.int64(low) if low else cells for cells in columns]
-    for cells in shifted:
-        used[cells] = True
-    ids = np.flatnonzero(used) + low
+    threads.each(lambda cells: used.__setitem__(cells, True), shifted)
+    ids = np.flatnonzero(used)
+    ids += low
     if len(ids) == span:
         return ids, [cells.astype(np.int32, copy=False) for cells in shifted]
     row_of = np.cumsum(used, dtype=np.int32) - np.int32(1)

@@ -42,7 +42,7 @@ class Dialect:
 
 
 def read_text(source: Source, role: Role, separator: str | None, decimal: str | None) -> Sheet:
-    if not source.data.isascii():
+    if not source.ascii:
         source.data = unicodedata.normalize("NFC", source.data.decode()).encode()
     skip = 0
     if declared := re.match(rb'"?sep=([ -~\t])"?[,;\t]*\r?\n', source.data):  # Excel's way to say it

@@ -36,6 +36,7 @@ class Source:
     digest: "Future[str]"  # the SHA-256 of the file as it is stored
     kind: Kind
     suffix: str  # in lower case, of the name inside any packing
+    ascii: bool = False  # known to be, which saves looking again
     facts: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
@@ -121,14 +122,15 @@ def read_source(path: Path, name: str, encoding: str | None = None) -> Source:
 
 
 def _decode(source: Source, configured: str | None) -> None:
-    data = source.data
+    data, source.ascii = source.data, source.data.isascii()
     if configured is not None:
         configured = _codec(configured, "network.encoding")
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None)
     if data.startswith(codecs.BOM_UTF8):
         encoding = "utf-8"
     encoding = encoding or configured or _unmarked(source)
-    if encoding != "utf-8" or not data.isascii():
+    if encoding != "utf-8" or not source.ascii:
+        source.ascii = False
         try:
             # Files joined end to end carry a mark at each seam.
             data = data.decode(encoding).replace("\ufeff", "").encode()
@@ -166,7 +168,7 @@ def _unmarked(source: Source) -> str:
     even, odd = data[0:512:2].count(0), data[1:512:2].count(0)
     if max(even, odd) > max(4 * min(even, odd), len(data[:512]) // 16):
         return "utf-16-le" if odd > even else "utf-16-be"
-    if data.isascii():
+    if source.ascii:
         return "utf-8"
     try:
         # Other code pages are almost never valid UTF-8, and editors leave stale declarations behind.

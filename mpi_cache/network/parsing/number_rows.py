@@ -22,7 +22,7 @@ _TAB, _NEWLINE, _RETURN, _SPACE, _PLUS, _MINUS, _POINT, _ZERO, _NINE, _BIG_E, _S
 class Numbers(Texts):
     """A column that was parsed as numbers. Its text, which few jobs need, is read again when asked for."""
 
-    def __init__(self, values: Floats, plain: bool, top: Sequence[str], text: Callable[[], Any]) -> None:
+    def __init__(self, values: AnyArray, plain: bool, top: Sequence[str], text: Callable[[], Any]) -> None:
         self._values, self._plain, self._top, self._text = values, plain, top, text
 
     @cached_property
@@ -47,10 +47,12 @@ class Numbers(Texts):
     def integers(self) -> Ints | None:
         if not self._plain:
             return super().integers() if all(cell.lstrip("-").isdigit() for cell in self._top) else None
-        return self._values.astype(np.int32 if self._values.max() < 2**31 else np.int64)
+        return self._values if self._values.dtype == np.int32 else self._values.astype(np.int64)
 
     def floats(self, decimal: str) -> Floats | None:
-        return self._values if self._plain or decimal == "." else super().floats(decimal)
+        if self._plain or decimal == ".":
+            return self._values.astype(np.float64, copy=False)
+        return super().floats(decimal)
 
 
 class Block(NamedTuple):
@@ -87,22 +89,31 @@ def read_columns(
     first_row = np.cumsum([0, *threads.each(lambda text: np.count_nonzero(text == _NEWLINE), blocks)])
     if 2 * width * first_row[-1] > end - start + 1:
         return None  # too few bytes for so many cells
-    columns = [np.empty(first_row[-1]) for _ in range(width)]
-    plain, faults = np.ones(width, np.bool_), []
 
-    def parse(number: int) -> None:
-        rows = slice(first_row[number], first_row[number + 1])
-        if faults or (block := _parsed(blocks[number], separator, width, rows.stop - rows.start)) is None:
-            faults.append(number)
-            return
-        plain[~block.plain] = False
-        for column, cells in zip(columns, block.cells, strict=True):
-            column[rows] = cells
+    def parse(kinds: Sequence[type]) -> tuple[list[AnyArray], Flags] | None:
+        columns = [np.empty(first_row[-1], kind) for kind in kinds]
+        plain, faults = np.ones(width, np.bool_), []
 
-    parse(0)  # alone, as it may have to compile
-    threads.each(parse, range(1, len(blocks)))
-    if faults:
+        def fill(number: int) -> None:
+            rows = slice(first_row[number], first_row[number + 1])
+            if faults or (block := _parsed(blocks[number], separator, width, rows.stop - rows.start)) is None:
+                return faults.append(number)
+            plain[~block.plain] = False
+            for column, cells, whole in zip(columns, block.cells, block.plain, strict=True):
+                if column.dtype == np.int32 and not (whole and cells.max() < 2**31):
+                    return faults.append(number)
+                column[rows] = cells
+
+        fill(0)  # alone, as it may have to compile
+        threads.each(fill, range(1, len(blocks)))
+        return None if faults else (columns, plain)
+
+    # Ids go straight into the form that the network keeps, unless a later row shows that they cannot.
+    small = [all(row[k].isdigit() and len(row[k]) < 10 for row in top) for k in range(width)]
+    found = parse([np.int32 if fits else np.float64 for fits in small]) or parse([np.float64] * width)
+    if found is None:
         return None
+    columns, plain = found
     texts = cache(as_text)
     return [
         Numbers(values, bool(plain[k]), [row[k] for row in top], partial(lambda k: texts()[k], k))
@@ -133,41 +144,34 @@ def parse_rows(text: AnyArray, separator: int, powers_of_ten: Floats, block: Blo
     Up to 15 digits and a power of ten are both exact as floats, so their quotient is correctly rounded
     (Clinger's fast path). A cell with more digits, a sign or an exponent is hard.
     """
-    width, rows = block.cells.shape
-    at, hard = 0, 0
+    cells, plain = block.cells, block.plain
+    width, rows = cells.shape
+    spaced, at, hard = separator == _SPACE, 0, 0
     for row in range(rows):
         for column in range(width):
-            while separator == _SPACE and (text[at] == _SPACE or text[at] == _TAB):
+            while spaced and (text[at] == _SPACE or text[at] == _TAB):
                 at += 1
-            start, point, digits = at, -1, 0
-            while at - start <= _EXACT_DIGITS:
-                letter = np.int64(text[at])
-                if _ZERO <= letter <= _NINE:
-                    digits = 10 * digits + (letter - _ZERO)
-                elif letter == _POINT and point < 0 and at > start:
-                    point = at
-                else:
-                    break
-                at += 1
-            simple_end = at
-            while _in_number(text[at]):
-                at += 1
-            if at == start:
-                return -1
-            if at > simple_end or (point < 0 and at - start > _EXACT_DIGITS):
-                block.plain[column] = False
+            start = at
+            at, digits = _more_digits(text, at, 0)
+            point = at
+            if at > start and text[at] == _POINT:
+                at, digits = _more_digits(text, at + 1, digits)
+            if at == start or at - start > _EXACT_DIGITS or text[at] == _SMALL_E or text[at] == _BIG_E:
+                while _ZERO <= text[at] <= _NINE or text[at] in (_POINT, _MINUS, _PLUS, _SMALL_E, _BIG_E):
+                    at += 1
+                plain[column] = False
                 block.hard[hard] = column * rows + row
                 block.spans[2 * hard], block.spans[2 * hard + 1] = start, at
                 hard += 1
-            elif point >= 0:
-                block.plain[column] = False
-                block.cells[column, row] = digits / powers_of_ten[at - point - 1]
+            elif at > point:
+                plain[column] = False
+                cells[column, row] = digits / powers_of_ten[at - point - 1]
             else:
                 if text[start] == _ZERO and at - start > 1:
-                    block.plain[column] = False
-                block.cells[column, row] = digits
+                    plain[column] = False
+                cells[column, row] = digits
             if column < width - 1:
-                if text[at] != separator and not (separator == _SPACE and text[at] == _TAB):
+                if text[at] != separator and not (spaced and text[at] == _TAB):
                     return -1
                 at += 1
         while text[at] == _SPACE:
@@ -181,5 +185,10 @@ def parse_rows(text: AnyArray, separator: int, powers_of_ten: Floats, block: Blo
 
 
 @jit.kernel
-def _in_number(letter: int) -> bool:
-    return _ZERO <= letter <= _NINE or letter in (_POINT, _MINUS, _PLUS, _SMALL_E, _BIG_E)
+def _more_digits(text: AnyArray, at: int, value: int) -> tuple[int, int]:
+    """Where a run of digits ends, and `value` with them appended. An unsigned index saves a check."""
+    while True:
+        digit = np.int64(text[np.uint64(at)]) - _ZERO
+        if digit < 0 or digit > 9:
+            return at, value
+        at, value = at + 1, 10 * value + digit

@@ -60,7 +60,7 @@ def _names_match(names: list[str], first: list[str], below: list[list[str]], rol
     has_corner = len(first) > len(names) and not is_number(first[0])
     if shared < len(below) or (len(below) < len(names) and len(below) < SAMPLE_ROWS - _TITLE_ROWS):
         return False
-    if role.square == "always" or (has_corner and len(names) >= _LEAST_UNNAMED):
+    if has_corner and (role.square == "always" or len(names) >= _LEAST_UNNAMED):
         return True
     diagonal = (cell for row in below for cell in row[1:][names.index(row[0]) :][:1])
     return (has_corner or len(names) >= _LEAST_UNNAMED - 1) and all(map(is_zero, diagonal))

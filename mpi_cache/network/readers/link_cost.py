@@ -12,7 +12,7 @@ from mpi_cache.network.parsing.cells import listed
 from mpi_cache.network.parsing.ids import as_text, keys
 from mpi_cache.network.parsing.numbers import TELLING_ROWS, is_number
 from mpi_cache.network.parsing.sheet import Sheet
-from mpi_cache.network.readers.link_ends import sample
+from mpi_cache.network.readers.link_ends import holds_data, sample
 
 _CODES = {"-1", "0", "1", "2"}
 _CAIDA_NOTES = re.compile(
@@ -40,8 +40,10 @@ def choose_default(draft: Draft, sheet: Sheet) -> None:
     names = list(sheet.table.columns)
     rest = [
         name
-        for name in others
-        if not (name.startswith("column ") and not any(cell != "" for cell in others[name]))
+        for name, cells in others.items()
+        if not name.startswith("column ")
+        or holds_data(cells)
+        or (not sample(cells) and any(cell != "" for cell in cells))
     ]
     if rest and rest[0] == names[0] and headings.is_index(names[0]):
         rest.pop(0)

@@ -9,7 +9,7 @@ from mpi_cache.network.parsing.cells import Column
 from mpi_cache.network.parsing.numbers import is_blank, is_number
 from mpi_cache.network.parsing.sheet import SAMPLE_ROWS, Sheet, counts_rows
 
-_ARROWS = {"->", "--", "-", "<->", "=>", "→"}
+_ARROWS = {"->", "--", "<->", "=>", "→"}
 
 
 def end_columns(configured: Sequence[str | int] | None, cells: Sequence[str]) -> tuple[Sequence[int], bool]:
@@ -27,6 +27,11 @@ def end_columns(configured: Sequence[str | int] | None, cells: Sequence[str]) ->
 
 def sample(column: Column) -> list[object]:
     return [cell for cell in islice(column, SAMPLE_ROWS) if not is_blank(cell)]
+
+
+def holds_data(column: Column) -> bool:
+    """Whether a column has more than empty cells, or the arrows of `1 -> 2`."""
+    return not set(map(str, sample(column))) <= _ARROWS
 
 
 def find_ends(sheet: Sheet, configured: Sequence[str | int] | None = None) -> tuple[str, str] | None:
@@ -58,13 +63,11 @@ def find_ends(sheet: Sheet, configured: Sequence[str | int] | None = None) -> tu
 def _by_position(sheet: Sheet) -> list[str] | None:
     """The first columns that could be a link's ends, where nothing speaks against them."""
     columns, header = sheet.table.columns, sheet.layout.header
-    free = [name for name, cells in columns.items() if sample(cells)]
+    free = [name for name, cells in columns.items() if holds_data(cells)]
     if header:
         if free and headings.is_index(free[0]):
             free.pop(0)
         free = [name for name in free if headings.meaning(name) not in headings.COST]
-    if len(free) > 2 and set(map(str, sample(columns[free[1]]))) <= _ARROWS:
-        free.pop(1)
     if len(free) < 2:
         return None
     samples = [sample(columns[name]) for name in free[:3]]
@@ -81,4 +84,5 @@ def is_block_of_numbers(sheet: Sheet) -> bool:
     columns = [cells for cells in sheet.table.columns.values() if sample(cells)]
     if sheet.layout.header or len(columns) < 4 or abs(len(columns) - len(columns[0])) > 1:
         return False
-    return all(is_number(cell) for cells in columns[1:3] for cell in sample(cells))
+    numeric = [list(map(is_number, sample(cells))) for cells in columns[1:]]
+    return all(map(all, numeric[:2])) and all(map(any, numeric))
