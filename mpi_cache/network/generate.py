@@ -11,8 +11,8 @@ from mpi_cache.common.errors import InputError
 from mpi_cache.network.draws import stream
 from mpi_cache.network.settings import Generate
 
-# The peak while generating, rounded down.
-_BYTES_A_NODE = {"grid": 64, "chain": 32, "binary-tree": 32, "scale-free": 56, "geometric": 120}
+# The network and its routes together, which the smallest solve holds at once. Rounded down.
+_BYTES_A_NODE = {"grid": 160, "chain": 112, "binary-tree": 112, "scale-free": 144, "geometric": 168}
 
 
 @dataclass
@@ -136,7 +136,7 @@ def _check_room(nodes: int, model: str) -> None:
     needed = nodes * _BYTES_A_NODE[model]
     if needed > 2**26 and needed > (room := memory.available().size):
         raise InputError(
-            f"network.generate.nodes: {nodes:,} nodes need {needed / 2**30:,.1f} GiB of memory, "
+            f"network.generate.nodes: {nodes:,} nodes need at least {needed / 2**30:,.1f} GiB of memory, "
             f"and this job has {room / 2**30:,.1f} GiB. Ask for fewer nodes or more memory.",
             key="network.generate.nodes",
         )

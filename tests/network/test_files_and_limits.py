@@ -82,6 +82,15 @@ def test_the_size_limit(tmp_path, monkeypatch):
         refusal(tmp_path, pack(b"1,2\n" * 300), "limit")
 
 
+def test_a_huge_file_is_refused_before_it_is_opened(tmp_path):
+    (tmp_path / "small.csv").touch()
+    with (tmp_path / "huge.csv").open("wb") as file:
+        file.truncate(limits.FILE_BYTES + 1)
+    for key in ("source", "nodes", "traffic"):
+        with pytest.raises(InputError, match=r"huge\.csv holds more than the limit"):
+            input_files(NetworkSettings(**{"source": "small.csv", key: "huge.csv"}), tmp_path)
+
+
 def test_the_line_limit_holds_only_for_formats_with_lines(tmp_path):
     refusal(tmp_path, "A,B\n" + "x" * limits.LINE_BYTES + ",B\n", "line 2", "limit")
     assert (

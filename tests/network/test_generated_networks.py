@@ -83,6 +83,7 @@ def test_refusals(monkeypatch):
     monkeypatch.setattr(generate.memory, "available", lambda: generate.memory.Room(2**30, ""))
     for model, nodes, message in [
         ("grid", 10**9, "memory"),
+        ("grid", 15_000_000, "memory"),  # the network alone would fit, but not its routes
         ("grid", (4, 4), "list"),
         ("chain", 1, "at least 2"),
     ]:

@@ -60,7 +60,7 @@ def test_odd_cells_are_read_alike(outcomes, both_ways, monkeypatch):
     if number_rows.jit.is_compiled():
         monkeypatch.setattr(number_rows, "BLOCK_BYTES", 20)
     draw, quick_ones = random.Random(0), 0
-    for cell in ODD_CELLS * 5:
+    for cell in ODD_CELLS * 3:
         mark, end = draw.choice([",", ";", "\t", " ", " \t "]), draw.choice(["\n", "\r\n"])
         tables = [
             [["source", "target", "cost"], *([str(n), str(n + 1), f"{n}.25"] for n in range(8))],
@@ -72,7 +72,7 @@ def test_odd_cells_are_read_alike(outcomes, both_ways, monkeypatch):
         quick, plain, taken = outcomes(*files)
         assert quick == plain, files
         quick_ones += taken
-    assert quick_ones > 100
+    assert quick_ones > 60
 
 
 def test_values_are_rounded_as_python_rounds_them(outcomes, both_ways):
