@@ -86,7 +86,7 @@ def _worst_failure(run: Run, whole: Run) -> Answer:
     if failures.cut_off[k]:
         harm = f"cuts off {percent(failures.cut_off[k], run.nodes.demand.sum())} of the demand"
     else:
-        mean = mean_after_failure(run, failures, k)
+        (mean,) = mean_after_failure(run, failures, np.array([k]))
         harm = f"takes the mean {quantity(run)[0]} to {measured(run, np.nan_to_num(mean))}"
     harms = ", and ".join(filter(None, [harm, broken_limits(failures, k)]))
     return Answer(question, failed_name(run, failures, k, 24), f"Losing this {failures.kind[k]} {harms}.")

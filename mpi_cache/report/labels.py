@@ -17,7 +17,7 @@ _SIDES = np.array([(1, 0), (-1, 0), (0, 1), (0, -1)])
 class Label(NamedTuple):
     text: str
     node: int
-    offset: Floats  # of its middle from the node, in points
+    offset: tuple[float, float]  # of its middle from the node, in points
 
 
 def site_labels(scene: Scene, scale: Floats) -> list[Label]:
@@ -46,7 +46,7 @@ def site_labels(scene: Scene, scale: Floats) -> list[Label]:
         if (free := inside & ~overlaps).any():
             hidden = (abs(middles[:, None] - ink) < half + 1).all(axis=2).sum(axis=1)
             middle = middles[np.where(free, hidden, len(ink) + 1).argmin()]
-            labels.append(Label(text, site, middle - centre))
+            labels.append(Label(text, site, tuple(middle - centre)))
             taken = np.vstack([taken, [*middle, *half]])
     return labels
 

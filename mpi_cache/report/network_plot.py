@@ -77,7 +77,7 @@ def _settle(axes: Axes) -> Floats:
     if engine := figure.get_layout_engine():
         engine.execute(figure)
     axes.apply_aspect()
-    return axes.bbox.size * 72 / figure.dpi
+    return np.array(axes.bbox.size) * 72 / figure.dpi
 
 
 def _frame(axes: Axes, scene: Scene) -> None:

@@ -90,8 +90,7 @@ def _have_nodes(countries: list[list[Floats]], nodes: Floats) -> Flags:
             x, y = (points[level, 0] - low[0]) % 360 + low[0], points[level, 1]
             near = x <= high[0]
             inside[k, level[near]] ^= Path(ring).contains_points(np.column_stack([x[near], y[near]]))
-    inside = inside.reshape(len(countries), len(_NEARBY), len(nodes))
-    within, close = inside[:, 0], inside.any(axis=1)
+    within, close = inside[:, : len(nodes)], np.any(np.split(inside, len(_NEARBY), axis=1), axis=0)
     claims = np.where(within.any(axis=0), within, close)
     most = close.mean(axis=1) > 0.5
     return most | claims[:, ~close[most].any(axis=0)].any(axis=1)

@@ -99,8 +99,8 @@ def _sites(run: Run) -> Table:
     for k, row in enumerate(site_rows(run)[order].tolist()):
         notes = [
             _ROLES[role[k]],
-            run.nodes.label[row] and f"id {shortened(run.nodes.id[row], 20)}",
-            prices[k] and f"price {prices[k]}",
+            run.nodes.label[row] and f"id\N{NO-BREAK SPACE}{shortened(run.nodes.id[row], 20)}",
+            prices[k] and f"price\N{NO-BREAK SPACE}{prices[k]}",
         ]
         cells = [findings.place(run, row, 60), *(column[k] for column in columns.values())]
         rows.append(Row(cells, " · ".join(filter(None, notes)), _bars(full, capacity[k], load[k]), [row]))

@@ -30,13 +30,11 @@ def draw_curve(axes: Axes, run: Run) -> None:
     budgets = first + np.unique(((top - first) * np.linspace(0, 1, _MOST_POINTS) ** 2).round().astype(int))
     few = len(budgets) <= _MOST_MARKERS + 1
 
-    style = OPTIMUM | {"clip_on": False}
+    (optimum,) = axes.plot(budgets, at_budget(cost, budgets), label="optimum", clip_on=False, **OPTIMUM)
     if run.curve.exact:
-        axes.plot(
-            budgets, at_budget(cost, budgets), label="optimum", **style | ({} if few else {"marker": ""})
-        )
+        optimum.set_marker("o" if few else "")
     else:
-        axes.plot(budgets[-1:], cost[-1:], label="optimum", **style | {"linestyle": "", "markersize": 6})
+        optimum.set(data=(budgets[-1:], cost[-1:]), linestyle="", markersize=6)
         if len(budgets) > 1:
             axes.plot(budgets, at_budget(cost, budgets), label="upper bound", color=GREY, linestyle=":")
     for k, (name, found) in enumerate(run.baselines.items()):

@@ -10,7 +10,7 @@ from mpi_cache.config.schema import Baseline
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#332288")
 INK, SOFT, GREY = "#1b1f24", "#555d66", "#7d858f"
 PALE = "#c5cad1"
-SEA, HOME, ABROAD, BORDER = "#dfeaf2", "#fbfaf8", "#f0efeb", "#aab1b8"
+SEA, HOME, ABROAD, BORDER = "#f0f6fa", "#f3f2ef", "#e3e3e0", "#aab1b8"
 LOOK_ALIKE = {0: 5, 5: 0, 1: 4, 4: 1}  # pairs of colours whose pale shades are close
 RELIEVED_WIDTH = 0.7
 SHADE = 0.25  # the opacity of an area

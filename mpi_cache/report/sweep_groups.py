@@ -60,7 +60,7 @@ def group_cases(sweep: Sweep, view: View, methods: int) -> Grouping:
     if methods == 1 and len(_joined(others, count).values) <= len(COLOURS):
         others, lines = [], others
     if named is None:
-        choices = (others + networks, networks, others, [])
+        choices: list[list[Key]] = [others + networks, networks, others, []]
         panels = next(chosen for chosen in choices if len(_joined(chosen, count).values) <= _USUAL_PANELS)
     by_panel = _joined(panels, count)
     if len(by_panel.values) > _MOST_PANELS:

@@ -107,12 +107,12 @@ class Chart:
             if self.axis.numeric:
                 axes.fill_between(self.x, least, most, color=colour, alpha=0.14, linewidth=0)
                 # A point between two gaps shows only as a marker.
-                sparse = {"markevery": (k % every, every)} if np.isfinite(mean).all() else {}
-                axes.plot(self.x, mean, clip_on=False, **line.style | sparse)
+                marked = (k % every, every) if np.isfinite(mean).all() else None
+                axes.plot(self.x, mean, clip_on=False, markevery=marked, **line.style)
             else:  # a line between two names would suggest values in between
                 x = self.x + 0.5 * ((k + 0.5) / len(self.series) - 0.5)
                 axes.vlines(x, least, most, color=colour, alpha=0.35, linewidth=2)
-                axes.plot(x, mean, clip_on=False, **line.style | {"linestyle": ""})
+                axes.plot(x, mean, clip_on=False, **line.style)[0].set_linestyle("")
         axes.set_title(textwrap.fill(self.panels.values[panel], 36), size=9)
         self._scale_x(axes)
         self._scale_y(axes, panel)

@@ -10,7 +10,7 @@ function element(tag, className, ...children) {
 
 function createMap(holder, data) {
   const { nodes, style, globe, land, ruler } = data;
-  const PIXELS_A_POINT = 1.25, MOST_LABELS = 60, KM_A_DEGREE = 111.32;
+  const MOST_LABELS = 60, KM_A_DEGREE = 111.32;
   const corners = (points) => L.latLngBounds(points.map(([x, y]) => [y, x]));
   const whole = corners([[0, 0], data.size]), limits = corners(data.window);
 
@@ -101,66 +101,79 @@ function createMap(holder, data) {
   }
 
   function show(index) {
-    const step = data.steps[index], site = new Map(), owner = [], load = [...nodes.demand];
+    const step = data.steps[index], role = new Map(), tint = new Map(), owner = [], load = [...nodes.demand];
     step.sites.forEach((node, k) => {
-      const role = k < data.servers ? "server" : k < data.servers + data.existing ? "existing" : "cache";
-      const across = PIXELS_A_POINT * Math.max(step.marker + 1, role === "cache" ? 4 : 8);
-      site.set(node, { role, across, colour: style.colours[step.colours[k]] });
+      role.set(node, k < data.servers ? "server" : k < data.servers + data.existing ? "existing" : "cache");
+      tint.set(node, style.colours[step.colours[k]]);
     });
-    for (const node of everyNode) owner[node] = site.has(node) ? node : owner[nodes.parent[node]];
-    const plain = everyNode.filter((node) => !site.has(node));
+    for (const node of everyNode) owner[node] = role.has(node) ? node : owner[nodes.parent[node]];
+    const plain = everyNode.filter((node) => !role.has(node)), byLoad = (a, b) => load[b] - load[a];
     for (const node of [...plain].reverse()) load[nodes.parent[node]] += load[node];
-    const byLoad = (a, b) => load[b] - load[a], colour = (node) => site.get(owner[node]).colour;
-    shown = { site, owner, named: [...[...site.keys()].sort(byLoad), ...(style.dot ? plain.sort(byLoad) : [])] };
+    const named = [...[...role.keys()].sort(byLoad), ...(style.dot ? plain.sort(byLoad) : [])];
+    shown = { role, owner, load, plain, named, marker: step.marker, colour: (node) => tint.get(owner[node]) };
 
-    for (const layer of [areas, routes, marks]) layer.clear();
-    const shade = ([zone]) => ({ className: "area", stroke: false, fillColor: colour(zone), fillOpacity: style.shade });
+    areas.clear();
+    const shade = ([zone]) => ({ className: "area", stroke: false, fillColor: shown.colour(zone), fillOpacity: style.shade });
     batch(areas, L.polygon, zones, shade, ([, ring]) => [ring]);
-    batch(routes, L.polyline, site.keys(), () => ({ color: "#555d66", weight: 1, dashArray: "2 4" }), linkOf);
-    const weight = (node) => PIXELS_A_POINT * style.widths[style.heavier.filter((limit) => load[node] > limit).length];
-    batch(routes, L.polyline, plain, (node) => ({ color: colour(node), weight: weight(node) }), linkOf);
-    if (style.dot) {
-      // A line of no length, with round ends, is a dot.
-      const dot = (node) => [[places[node], places[node]]], across = PIXELS_A_POINT * Math.max(style.dot, 2.4);
-      batch(routes, L.polyline, plain, (node) => ({ className: "node", color: colour(node), weight: across }), dot);
-      batch(routes, L.polyline, guessed, () => ({ color: "white", weight: 0.6 * across }), dot);
-    }
-    for (const [node, { role, across }] of site) {
-      if (role === "cache") {
-        const look = { color: "#1b1f24", weight: Math.min(across / 7, 1.5), fillColor: colour(node), fillOpacity: 1 };
-        routes.add(L.circleMarker, places[node], { ...look, className: "cache", radius: across / 2 });
-      } else {
-        routes.add(L.marker, places[node], { keyboard: false, icon: L.divIcon({ html: mark(node), className: "", iconSize: [across, across] }) });
-      }
-    }
+    marks.clear();
     tip.close();
-    name();
+    drawRoutes();
+    drawNames();
   }
 
+  // What a crowded picture draws small grows with the zoom, up to the `most` pixels of a roomy one.
+  const pixels = (points, most) => Math.min(1.2 * points * 2 ** (0.4 * map.getZoom()), most);
+  const across = (node) => (shown.role.has(node) ? pixels(Math.max(shown.marker, 5), 14) : pixels(style.dot + 0.7, 6));
+
+  function drawRoutes() {
+    const { role, load, plain, colour } = shown, widest = style.widths.at(-1), grown = pixels(widest, 6) / widest;
+    routes.clear();
+    batch(routes, L.polyline, role.keys(), () => ({ color: "#555d66", weight: 1, dashArray: "2 4" }), linkOf);
+    const weight = (node) => grown * style.widths[style.heavier.filter((limit) => load[node] > limit).length];
+    batch(routes, L.polyline, plain, (node) => ({ color: colour(node), weight: weight(node) }), linkOf);
+    if (style.dot) {
+      const dot = (node) => [[places[node], places[node]]]; // a line of no length, with round ends
+      batch(routes, L.polyline, plain, (node) => ({ className: "node", color: colour(node), weight: across(node) }), dot);
+      batch(routes, L.polyline, guessed, () => ({ color: "white", weight: 0.6 * across() }), dot);
+    }
+    for (const [node, kind] of role) {
+      const size = across(node);
+      if (kind === "cache") { // there may be thousands, and a path is lighter than an icon
+        const look = { className: "cache", color: "#1b1f24", weight: size / 9, fillColor: colour(node), fillOpacity: 1 };
+        routes.add(L.circleMarker, places[node], { ...look, radius: size / 2 });
+      } else {
+        const icon = L.divIcon({ html: mark(node), className: "", iconSize: [size + 2, size + 2] });
+        routes.add(L.marker, places[node], { icon, keyboard: false });
+      }
+    }
+  }
+  map.on("zoomend", drawRoutes);
+
   function mark(node) {
-    const { role, colour } = shown.site.get(node), made = element("span", `mark ${role}`);
-    made.style.background = colour;
+    const made = element("span", `mark ${shown.role.get(node)}`);
+    made.style.background = shown.colour(node);
     return made;
   }
 
   // As many names as fit without touching, the busiest first. Zooming in makes room for more.
   const pen = document.createElement("canvas").getContext("2d");
-  function name() {
+  function drawNames() {
     labels.clearLayers();
     const view = L.bounds([0, 0], map.getSize()), at = (node) => map.latLngToContainerPoint(places[node]);
     const visible = shown.named.filter((node) => view.contains(at(node)));
-    const radius = (node) => (shown.site.get(node)?.across ?? 4) / 2;
+    const radius = (node) => across(node) / 2;
     const box = (middle, half) => L.bounds(middle.subtract(half), middle.add(half));
     const write = (text, className, place, size, anchor) => {
       const icon = L.divIcon({ html: element("span", "", text), className, iconSize: size, iconAnchor: anchor });
       L.marker(place, { icon, interactive: false, keyboard: false }).addTo(labels);
     };
-    const sites = visible.filter((node) => shown.site.has(node)), crowd = view.getSize().x * view.getSize().y / 5000;
+    const sites = visible.filter((node) => shown.role.has(node)), crowd = view.getSize().x * view.getSize().y / 5000;
     const taken = sites.map((node) => box(at(node), [radius(node), radius(node)]));
+    taken.push(L.bounds([0, 0], [48, 108])); // the buttons
     // In a crowd, a name could not be told to belong to one node.
     const wanted = visible.length <= crowd ? visible : sites.length <= 2 * crowd ? sites.slice(0, crowd / 3) : [];
     for (const node of wanted.slice(0, MOST_LABELS)) {
-      const isSite = shown.site.has(node), gap = radius(node) + 3;
+      const isSite = shown.role.has(node), gap = radius(node) + 3;
       pen.font = `${isSite ? "600 13px" : "11px"} system-ui, sans-serif`;
       const half = L.point(pen.measureText(nodes.name[node]).width / 2, 7);
       const sides = [[half.x + gap, 0], [-half.x - gap, 0], [0, -half.y - gap], [0, half.y + gap]];
@@ -175,14 +188,14 @@ function createMap(holder, data) {
     }
     for (const [x, text] of ruler?.lines ?? []) write(text, "label", [map.getBounds().getNorth(), x], null, [-3, -2]);
   }
-  map.on("moveend", () => shown && name());
+  map.on("moveend", drawNames);
 
   const tip = L.tooltip({ direction: "auto", offset: [8, 0] });
   function explain(node) {
-    const site = shown.site.get(node), demand = nodes.demand[node].toLocaleString("en-US", { maximumSignificantDigits: 6 });
+    const role = shown.role.get(node), demand = nodes.demand[node].toLocaleString("en-US", { maximumSignificantDigits: 6 });
     const roles = { server: "Server", existing: "Existing cache", cache: "New cache" };
     const lines = [
-      site ? roles[site.role] : `Served by ${nodes.name[shown.owner[node]]}`,
+      role ? roles[role] : `Served by ${nodes.name[shown.owner[node]]}`,
       style.dot ? `Own demand: ${demand}` : "",
       guessed.has(node) ? "No coordinates of its own" : "",
     ];
@@ -193,7 +206,7 @@ function createMap(holder, data) {
     let nearest, least = 12 / map.getZoomScale(map.getZoom(), 0);
     for (const node of shown.named) {
       const apart = Math.hypot(places[node].lat - latlng.lat, places[node].lng - latlng.lng);
-      if (apart < (shown.site.has(nearest) ? 0.5 : 1) * least) [nearest, least] = [node, apart];
+      if (apart < (shown.role.has(nearest) ? 0.5 : 1) * least) [nearest, least] = [node, apart];
     }
     nearest === undefined ? tip.close() : explain(nearest);
   });
