@@ -3,8 +3,10 @@
 from collections.abc import Callable
 
 import matplotlib
+from matplotlib.artist import Artist, setp
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from mpi_cache.common.errors import InputError, suggest
 from mpi_cache.report import run_plots
@@ -33,25 +35,36 @@ def figure_bytes(result: Run | Sweep, name: str | None, format: str, view: View,
 
 
 def draw_for_caller(result: Run | Sweep, name: str | None, view: View, size: Size, axes: Axes | None) -> Axes:
-    """The caller's style applies, but that names are never read as mathematics."""
+    """The caller's style applies. Names are never read as mathematics, but labels that they set later are."""
+    if axes is not None and size:
+        raise InputError("Give a size or an Axes, not both: the Axes has its size already.")
     with matplotlib.rc_context({"text.parse_math": False, "text.usetex": False}):
         if axes is None:
             from matplotlib import pyplot
 
-            return _figure(pyplot.figure, result, name, view, size).axes[0]
-        if size:
-            raise InputError("Give a size or an Axes, not both: the Axes has its size already.")
-        if isinstance(result, Run):
-            _RUN_PLOTS[_known(result, name)](axes, result)
-            return axes
-        chart = _chart(result, name, view)
-        if len(chart.points) > 1:
-            raise InputError(
-                f'This figure has {len(chart.points)} panels. Leave out ax, or pass panels="none".'
-            )
-        chart.draw(axes, 0)
+            touched: Artist = (figure := _figure(pyplot.figure, result, name, view, size))
+            axes = figure.axes[0]
+        else:
+            setp(_without_dollars(touched := axes), parse_math=False, usetex=False)
+            _draw_on(axes, result, name, view)
+    setp(_without_dollars(touched), parse_math=matplotlib.rcParams["text.parse_math"])
+    return axes
+
+
+def _without_dollars(holder: Artist) -> list[Artist]:
+    return holder.findobj(lambda found: isinstance(found, Text) and "$" not in found.get_text())
+
+
+def _draw_on(axes: Axes, result: Run | Sweep, name: str | None, view: View) -> None:
+    if isinstance(result, Run):
+        _RUN_PLOTS[_known(result, name)](axes, result)
+        return
+    chart = _chart(result, name, view)
+    if len(chart.points) > 1:
+        raise InputError(f'This figure has {len(chart.points)} panels. Leave out ax, or pass panels="none".')
+    chart.draw(axes, 0)
+    if chart.has_legend:
         chart.legend(axes, inches=0)
-        return axes
 
 
 def _figure(

@@ -41,8 +41,8 @@ class Grouping(NamedTuple):
     pooled: list[str]  # the keys that a point's mean and band range over
 
 
-def group_cases(sweep: Sweep, view: View, methods: int) -> Grouping:
-    """Only seeds are pooled, while the other keys fit as panels, or as lines where there is one method."""
+def group_cases(sweep: Sweep, view: View, compares: bool) -> Grouping:
+    """Only seeds are pooled while the other keys fit: as panels, or as lines unless it `compares` methods."""
     count = len(sweep.cases["status"])
     keys = {name: _key(name, sweep.cases[name]) for name in sweep.keys}
     varied = [key for key in keys.values() if len(key.values) > 1]
@@ -50,6 +50,8 @@ def group_cases(sweep: Sweep, view: View, methods: int) -> Grouping:
     panels = [_find(name.strip(), keys) for name in named or []]
     if view.axis:
         axis = _find(view.axis, keys)
+        if not _without([axis], panels):
+            raise InputError(f"{axis.name} cannot be both the axis and the panels. Choose another for one.")
     else:
         free = _without(varied, panels) or [*keys.values()] or [_key("case", np.arange(count))]
         axis = min(free, key=lambda key: (key.name != BUDGET, key.name == "seed", not key.numeric))
@@ -57,7 +59,7 @@ def group_cases(sweep: Sweep, view: View, methods: int) -> Grouping:
     rest = [key for key in _without(varied, [axis, *panels]) if key.name != "seed"]
     networks = [key for key in rest if named is None and key.name.startswith("network")]
     others, lines = _without(rest, networks), []
-    if methods == 1 and len(_joined(others, count).values) <= len(COLOURS):
+    if not compares and len(_joined(others, count).values) <= len(COLOURS):
         others, lines = [], others
     if named is None:
         choices: list[list[Key]] = [others + networks, networks, others, []]

@@ -42,7 +42,8 @@ class Chart:
     def __init__(self, sweep: Sweep, view: View) -> None:
         self.sweep, self.measure = sweep, view.measure or "saving"
         self.series = _methods(sweep, self.measure)
-        axis, self.panels, across, lines, self.pooled = group_cases(sweep, view, len(self.series))
+        compares = len(self.series) > 1 or self.measure == "gap"
+        axis, self.panels, across, lines, self.pooled = group_cases(sweep, view, compares)
         if lines.name:
             (only,) = self.series
             self.series = [
@@ -61,7 +62,7 @@ class Chart:
             ]
         )
         self.shares = self.measure in ("saving", "gap")  # which, unlike costs, compare across networks
-        self.has_legend = len(self.series) > 1 or self.measure == "gap"
+        self.has_legend = compares or bool(lines.name)
         count = len(self.points)
         self.columns = across if 1 < across <= 6 else math.ceil(count / math.ceil(count / 4))
         against = "the budget" if axis.name == BUDGET else axis.name

@@ -58,8 +58,38 @@ def served_at(run, budget):
     return served
 
 
+def requests_at(run, sites):
+    """Pairs of a distance travelled and the demand that travels it."""
+    nodes, hits = run.nodes, run.solution.hit_ratio
+    trip = nodes.distance - nodes.distance[first_site(nodes.parent, sites)]
+    return [
+        *zip(trip, hits * nodes.demand, strict=True),
+        *zip(nodes.distance, (1 - hits) * nodes.demand, strict=True),
+    ]
+
+
+def mean_at(run, budget):
+    return (
+        sum(way * demand for way, demand in requests_at(run, sites_at(run, budget))) / run.nodes.demand.sum()
+    )
+
+
+def link_loads_at(run, budget):
+    nodes, sites, load = run.nodes, set(sites_at(run, budget)), np.zeros(len(run.nodes.id))
+    for node, demand in enumerate(nodes.demand):
+        share = 1.0
+        while nodes.parent[node] >= 0:
+            share = 1 - run.solution.hit_ratio if node in sites else share
+            load[node] += share * demand
+            node = nodes.parent[node]
+    return load
+
+
 def make_run(n=40, servers=2, budget=4, existing=0, hit_ratio=1.0, shape="random", labels=(), seed=0):
-    """A forest in shuffled rows. Its placements are random, so caches move from one budget to the next."""
+    """A forest in shuffled rows. Its placements are random, so caches move from one budget to the next.
+
+    Only the ends of its curve are the true costs of their placements.
+    """
     draw, order = np.random.default_rng(seed), np.arange(n)
     above = {"random": draw.random(n) * order, "chain": order - 1, "star": 0 * order}[shape].astype(int)
     row = draw.permutation(n)
@@ -74,12 +104,11 @@ def make_run(n=40, servers=2, budget=4, existing=0, hit_ratio=1.0, shape="random
     table, cost = np.full((budget + 1, budget), -1, np.int32), np.zeros(budget + 1)
     for q in range(budget + 1):
         table[q, :q] = draw.choice(free, q, replace=False)
-        cost[q] = 1000 * n / (q + 1)
     served_by = np.array(first_site(parent, [*roots, *built, *table[-1]]))
     label = texts([""] * n)
     for node, text in zip([*roots, *table[-1], *built], labels, strict=False):
         label[node] = text
-    return layout.Run(
+    run = layout.Run(
         layout.Nodes(order + 100, label, demand, parent, server, distance, served_by, parent >= 0, *xy.T),
         layout.About("links.csv", "latency", "users", n - servers, False, False, 0, 0, texts([])),
         layout.Optimum(cost[-1], table[-1], np.zeros(servers, int), roots, built, budget, hit_ratio),
@@ -89,6 +118,47 @@ def make_run(n=40, servers=2, budget=4, existing=0, hit_ratio=1.0, shape="random
         provenance({"problem": {"caches": budget, "candidates": None}, "seed": seed}),
         baselines={"degree": layout.Baseline(free[:budget], 1.5 * cost, 0.5 + 0 * cost, "estimated from 9")},
     )
+    cost[:] = np.linspace(mean_at(run, 0), mean_at(run, budget), budget + 1) * demand.sum()
+    run.solution.cost, run.baselines["degree"].cost = cost[-1], 1.5 * cost
+    return run
+
+
+def on_globe(places, budget=0):
+    """A chain from its server through each longitude and latitude."""
+    run = make_run(len(places), servers=1, budget=budget, shape="chain")
+    run.network.geographic, order = True, np.argsort(run.nodes.distance)
+    run.nodes.x[order], run.nodes.y[order] = np.transpose(places)
+    return run
+
+
+def with_limits(run, fewest=2):
+    """A price of 7, a capacity of 50,000, and no answer with fewer than `fewest` caches."""
+    n, solution = len(run.nodes.id), run.solution
+    run.problem = {
+        "hit_ratio": solution.hit_ratio,
+        "price": np.full(n, 7.0),
+        "capacity": np.full(n, 50_000.0),
+    }
+    solution.travel, solution.price = solution.cost, 7.0 * len(solution.caches)
+    solution.cost += solution.price
+    run.curve.cost[:fewest] = run.baselines["degree"].cost[: fewest + 1] = np.inf
+    run.curve.caches[:fewest] = -1
+    return run
+
+
+def with_failures(run):
+    """Each link's failure costs more than the last. The first cache's is mild, but breaks a capacity."""
+    links, count = np.flatnonzero(run.nodes.parent >= 0)[:20], 22
+    kind, node = (
+        texts(["link"] * 20 + ["cache", "server"]),
+        [*links, run.solution.caches[0], run.solution.servers[0]],
+    )
+    cost, cut_off = run.solution.cost * np.r_[2 + np.arange(20), 1.5, 1], np.zeros(count)
+    cut_off[-1], breaks = run.nodes.demand.sum() / 4, kind == "cache"
+    run.failures = layout.Failures(
+        kind, np.array(node), cost, cut_off, *np.ones((2, count)), breaks, breaks & False
+    )
+    return run
 
 
 def hostile_run():
@@ -97,11 +167,11 @@ def hostile_run():
     about.source, about.cost, about.demand, about.warnings = mixed, HOSTILE[3], HOSTILE[8], texts(HOSTILE)
     run.baselines["degree"].note = mixed
     run.provenance = provenance({HOSTILE[1]: HOSTILE, "stray": "\udcff"})
-    return run
+    return with_failures(run)
 
 
-def make_sweep(axes, failed=(), missing=(), error="no route"):
-    """Case k costs 1000 + k and takes (k + 1) / 100 seconds."""
+def make_sweep(axes, failed=(), missing=(), infeasible=(), error="no route"):
+    """Case k costs 1000 + k, against 2000 with no cache, and takes (k + 1) / 100 seconds."""
     rows = list(itertools.product(*axes.values()))
     k = np.arange(len(rows))
     cases = {
@@ -109,17 +179,17 @@ def make_sweep(axes, failed=(), missing=(), error="no route"):
         for key, column in zip(axes, zip(*rows, strict=True), strict=True)
     }
     status = texts(["ok"] * len(k))
-    status[list(failed)], status[list(missing)] = "failed", "missing"
+    status[list(failed)], status[list(missing)], status[list(infeasible)] = "failed", "missing", "infeasible"
     solved = np.where(status == "ok", 1.0, np.nan)
     cases |= {
         "status": status,
         "cost": (1000 + k) * solved,
-        "cost_before": (2000 + 2 * k) * solved,
+        "cost_before": 2000 * solved,
         "placed": k * 0 + 2,
         "seconds": (k + 1) / 100 * solved,
         "solved_at": np.full(len(k), max(axes.get("problem.caches", [2]))),
         "cost_name": texts("km" if state == "ok" else "" for state in status),
-        "error": texts(error if state == "failed" else "" for state in status),
+        "error": texts(error if state in ("failed", "infeasible") else "" for state in status),
         "warnings": texts([""] * len(k)),
         "greedy_cost": (1100 + k) * solved,
         "greedy_gap": np.where(k == 0, np.inf, 0.1) * solved,
@@ -128,5 +198,5 @@ def make_sweep(axes, failed=(), missing=(), error="no route"):
 
 
 def hostile_sweep():
-    axes = {"network.source": HOSTILE[:7], "problem.caches": [1, 2]}
+    axes = {"problem.servers": HOSTILE[:7], "network.source": HOSTILE[2:4]}
     return make_sweep(axes, failed=[1], error=" ".join(HOSTILE))

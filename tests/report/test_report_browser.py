@@ -1,39 +1,43 @@
 """The page in headless Chromium: make test-browser."""
 
+import itertools
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
-from report_samples import HOSTILE, first_site, hostile_run, hostile_sweep, make_run, served_at, sites_at
+from report_samples import (
+    HOSTILE,
+    first_site,
+    hostile_run,
+    hostile_sweep,
+    make_run,
+    mean_at,
+    on_globe,
+    served_at,
+    sites_at,
+    with_limits,
+)
 
-from mpi_cache.common.wording import amount, node_name, outcome
-from mpi_cache.report.page import page
+from mpi_cache.report.output import write_report
 from mpi_cache.store import hdf5
 
 pytestmark = pytest.mark.browser
 
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 
-# For each node, by name: the colours of the marker and of the shading at its place.
-_COLOURS = """async () => {
-  const { nodes, frame } = JSON.parse(document.getElementById("data").textContent);
-  const image = Object.assign(new Image(), { src: document.getElementById("areas").getAttribute("href") });
-  await image.decode();
-  const options = { willReadFrequently: true };
-  const canvas = new OffscreenCanvas(image.width, image.height).getContext("2d", options);
-  canvas.drawImage(image, 0, 0);
-  const markers = [...document.querySelectorAll("#network .node, #network .site")].reverse();
-  return Object.fromEntries(Object.entries(nodes.name).map(([k, name]) => {
-    const x = nodes.x[k], y = nodes.y[k];
-    const marker = markers.find((path) => path.isPointInFill(new DOMPoint(x, y)));
-    const across = ((x - frame.x) / frame.width) * image.width;
-    const down = ((y - frame.y) / frame.height) * image.height;
-    const shade = `rgb(${canvas.getImageData(across, down, 1, 1).data.slice(0, 3).join(", ")})`;
-    return [name, [marker.getAttribute("class"), getComputedStyle(marker).fill, shade]];
-  }));
-}"""
+SCREENS = {
+    "desktop": {"viewport": {"width": 1366, "height": 900}},
+    "phone": {"viewport": {"width": 390, "height": 800}, "is_mobile": True, "has_touch": True},
+}
+on_both = pytest.mark.parametrize("screen", SCREENS)
+
+# The colours of the areas that lie under a point of the screen.
+_AREAS_AT = """([x, y]) => [...document.querySelectorAll("path.area")]
+  .filter((area) => area.isPointInFill(new DOMPoint(x, y).matrixTransform(area.getScreenCTM().inverse())))
+  .map((area) => getComputedStyle(area).fill)"""
 
 
 @pytest.fixture(scope="module")
@@ -53,9 +57,9 @@ def show(browser, tmp_path):
     """Open a result's page. Afterwards it must have logged nothing and fetched nothing."""
     path, trouble, contexts = tmp_path / "page.html", [], []
 
-    def open_page(result, **options):
-        path.write_text(page(result), encoding="utf-8")
-        contexts.append(browser.new_context(offline=True, **options))
+    def open_page(result, screen="desktop", **options):
+        write_report(result, path)
+        contexts.append(browser.new_context(offline=True, **SCREENS[screen], **options))
         tab = contexts[-1].new_page()
         for event in ("console", "pageerror", "dialog"):
             tab.on(event, lambda what: trouble.append(what))
@@ -79,43 +83,147 @@ def germany(tmp_path_factory):
 
 
 def table(tab, name):
-    cells = "rows => rows.map((row) => [...row.cells].map((cell) => cell.textContent))"
+    cells = "rows => rows.map((row) => [...row.querySelectorAll('.name, td + td')].map((c) => c.textContent))"
     return tab.locator(f"#{name} tbody tr").evaluate_all(cells)
 
 
+def middle(element):
+    box = element.bounding_box()
+    return np.array([box["x"] + box["width"] / 2, box["y"] + box["height"] / 2])
+
+
+def servers_apart(tab):
+    first, second = map(middle, tab.locator("#map .mark.server").all())
+    return np.linalg.norm(first - second)
+
+
+def settle(tab):
+    tab.wait_for_timeout(100)
+    tab.wait_for_selector(".leaflet-zoom-anim, .leaflet-pan-anim", state="detached")
+
+
+def name_of(run, row):
+    return run.nodes.label[row] or str(run.nodes.id[row])
+
+
 def assert_budget(tab, run, budget):
-    assert tab.inner_text("#headline") == outcome(budget, run.curve.cost[0], run.curve.cost[budget])
-    listed = {row[0]: [float(cell.replace(",", "")) for cell in row[2:4]] for row in table(tab, "sites")}
+    mean = float(table(tab, "distances")[0][2].replace(",", ""))
+    assert mean == pytest.approx(mean_at(run, budget), rel=0.005)
+    assert tab.inner_text("#answers .answer") == str(budget) and f"{mean:g}" in tab.inner_text("#headline")
+    listed = {row[0]: [float(cell.replace(",", "")) for cell in row[1:3]] for row in table(tab, "sites")}
     expected = served_at(run, budget).items()
-    assert listed == {node_name(run, site): pytest.approx(served, rel=1e-5) for site, served in expected}
-    assert table(tab, "baselines")[1][1] == amount(run.baselines["degree"].cost[budget])
+    assert listed == {name_of(run, site): pytest.approx(served, abs=0.5) for site, served in expected}
+    assert tab.locator("path.cache").count() == budget
 
 
-def test_the_keyboard_steps_through_every_budget(show, germany):
-    tab, rings = show(germany), []
-    tab.get_by_role("slider", name="Budget").focus()
-    tab.keyboard.press("Home")
+@on_both
+def test_the_slider_steps_through_every_budget(show, germany, screen):
+    tab, rings = show(germany, screen), []
+    slider = tab.get_by_role("slider", name="Budget")
+    assert slider.bounding_box()["width"] > 250
+    slider.click(position={"x": 2, "y": 18})
     for budget in range(6):
         assert_budget(tab, germany, budget)
+        assert tab.is_visible("#links") == bool(budget)
         rings.append([float(tab.get_attribute("#on-curve", axis)) for axis in ("cx", "cy")])
-        swatches = "all => all.map((s) => [s.parentNode.textContent, s.style.backgroundColor])"
-        colour, drawn = dict(tab.locator(".swatch").evaluate_all(swatches)), tab.evaluate(_COLOURS)
-        sites = sites_at(germany, budget)
-        kinds = dict(
-            zip(sites, 2 * ["site server"] + ["site existing"] + budget * ["site cache"], strict=True)
-        )
-        for node, site in enumerate(first_site(germany.nodes.parent, sites)):
-            expected = colour[node_name(germany, site)]
-            assert drawn[node_name(germany, node)] == [kinds.get(node, "node"), expected, expected]
         tab.keyboard.press("ArrowRight")
     for values in zip(*rings, strict=True):  # to the right, and down
         assert list(values) == sorted(set(values))
 
 
-def test_pointing_at_a_site_names_it(show, germany):
-    tab = show(germany)
-    tab.locator(".site.existing").hover(force=True)
-    assert tab.inner_text("#tip").startswith("Muenchen (34)\nExisting cache")
+def test_each_town_lies_in_the_colour_of_its_site(show, germany):
+    tab, nodes = show(germany), germany.nodes
+    # Two servers fix where Mercator's projection lies on the screen.
+    place = nodes.x - 1j * np.degrees(np.log(np.tan(np.radians(45 + nodes.y / 2))))
+    (a, b), known = (
+        (middle(mark) @ (1, 1j) for mark in tab.locator("#map .mark.server").all()),
+        place[germany.solution.servers],
+    )
+    on_screen = a + (place - known[0]) * abs(b - a) / abs(known[1] - known[0])
+    for budget in (5, 4, 3):
+        marks = "all => all.map((mark) => [mark.parentNode.textContent, mark.style.backgroundColor])"
+        colour = dict(tab.locator("#sites .mark").evaluate_all(marks))
+        for at, site in zip(on_screen, first_site(nodes.parent, sites_at(germany, budget)), strict=True):
+            assert tab.evaluate(_AREAS_AT, [at.real, at.imag]) == [colour[nodes.label[site]]]
+        tab.get_by_role("button", name="Smaller budget").click()
+    passau = on_screen[nodes.label == "Passau"][0]
+    tab.mouse.move(passau.real, passau.imag)
+    assert tab.inner_text(".leaflet-tooltip").startswith("Passau\nServed by Frankfurt")
+    assert "Natural Earth" in tab.inner_text("#map") and tab.locator("path.home, path.abroad").count() == 2
+    # Berlin is 424 km from Frankfurt.
+    bar = tab.locator(".leaflet-control-scale-line")
+    assert abs(b - a) / bar.bounding_box()["width"] * int(bar.inner_text().split()[0]) == pytest.approx(
+        424, rel=0.03
+    )
+
+
+@on_both
+def test_the_map_zooms_pans_and_comes_back(show, screen):
+    tab = show(hostile_run(), screen)
+    tab.locator("#map").scroll_into_view_if_needed()
+    server, whole = tab.locator("#map .mark.server").first, servers_apart(tab)
+    start, centre = middle(server), middle(tab.locator("#map"))
+    tab.get_by_role("button", name="Zoom in").click()
+    settle(tab)
+    assert servers_apart(tab) == pytest.approx(2 * whole, abs=3)
+
+    before = middle(server)
+    tab.mouse.move(*centre)
+    tab.mouse.down()
+    tab.mouse.move(centre[0] + 60, centre[1], steps=4)
+    assert middle(server) - before == pytest.approx([60, 0], abs=2)
+    tab.mouse.up()
+    settle(tab)
+    if screen == "desktop":
+        tab.mouse.wheel(0, -120)
+    else:
+        touch, x, y = tab.context.new_cdp_session(tab), *centre
+        for kind, apart in (("touchStart", 20), ("touchMove", 30), ("touchMove", 50), ("touchEnd", 0)):
+            fingers = [{"x": x + side * apart, "y": y} for side in (-1, 1) if apart]
+            touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
+    settle(tab)
+    assert servers_apart(tab) > 2.5 * whole
+
+    tab.get_by_role("button", name="Show the whole network").click()
+    assert middle(server) == pytest.approx(start, abs=2)
+
+
+@on_both
+@pytest.mark.parametrize("coordinates", [True, False])
+def test_a_row_finds_its_place_and_names_stay_text_with_no_policy(show, screen, coordinates):
+    run = hostile_run()
+    if not coordinates:
+        run.nodes.x = run.nodes.y = None
+    tab = show(run, screen, bypass_csp=True)
+    for name, rows in (("sites", len(HOSTILE)), ("links", 2), ("failures", 3)):
+        for k in range(rows):
+            row = tab.locator(f"#{name} tbody tr").nth(k)
+            row.tap() if screen == "phone" else row.locator("button").press("Enter")
+            title, ends = row.locator(".name").text_content(), tab.locator(".found").all()
+            assert title.startswith(tab.text_content(".leaflet-tooltip strong")) and len(ends) == 1 + (
+                " – " in title
+            )
+            assert np.mean([*map(middle, ends)], axis=0) == pytest.approx(middle(tab.locator("#map")), abs=3)
+            assert 60 < middle(ends[0])[1] < tab.viewport_size["height"]
+    assert set(HOSTILE[1:6]) <= {row[0] for row in table(tab, "sites")}
+    assert tab.evaluate("[window.ran, document.images.length]") == [None, 1]
+
+
+def test_names_on_the_map_do_not_overlap_and_zoom_shows_more(show):
+    places = [(-100, 40), (120, 30), *np.random.default_rng(0).uniform((5, 47), (12, 53), (12, 2))]
+    tab, counts = show(on_globe(places, budget=4)), []
+    for _ in range(2):
+        boxes = [label.bounding_box() for label in tab.locator("#map .label").all()]
+        for a, b in itertools.combinations(boxes, 2):
+            assert any(
+                max(a[at], b[at]) >= min(a[at] + a[size], b[at] + b[size]) - 1
+                for at, size in (("x", "width"), ("y", "height"))
+            )
+        counts.append(len(boxes))
+        tab.locator("#sites tbody tr").first.click()
+        tab.get_by_role("button", name="Zoom in").click()
+        settle(tab)
+    assert counts[0] < counts[1]
 
 
 @pytest.mark.parametrize("coordinates", [True, False])
@@ -128,29 +236,43 @@ def test_a_thinned_network_still_counts_every_node(show, coordinates):
     for budget in (5, 4):
         tab.get_by_role("button", name="Smaller budget").click()
         assert_budget(tab, run, budget)
+        tab.locator("#links tbody tr").last.click()
+        assert tab.locator(".found").count() == 2
 
 
-@pytest.mark.parametrize("scale", [1e-9, 0.37, 1e4, 1e14])
-def test_the_page_says_the_same_without_scripts(show, scale):
-    run = make_run(existing=1)
-    run.nodes.demand *= scale
-    run.curve.caches = None
+def test_the_page_says_the_same_without_scripts(show):
+    run = with_limits(hostile_run())
     live, still = show(run), show(run, java_script_enabled=False)
-    assert table(live, "sites") == table(still, "sites")
-    assert live.is_visible("#network") and still.is_visible("noscript img") and still.is_hidden("#network")
+    for part in ("#answers", *(f"#{name}" for name in ("sites", "spread", "links", "failures"))):
+        assert live.inner_text(part).split() == still.inner_text(part).split()
+    assert live.is_visible("#map") and live.is_hidden("#still")
+    assert still.is_visible("#still") and still.is_hidden("#map") and still.is_hidden("#budget")
 
 
+def test_paper_gets_the_still_picture_with_its_own_numbers(show):
+    tab = show(hostile_run())
+    whole = tab.inner_text("#headline")
+    tab.get_by_role("button", name="Smaller budget").click()
+    smaller = tab.inner_text("#headline")
+    assert tab.is_hidden("#failures")
+    tab.evaluate(
+        "addEventListener('beforeprint', () => (window.printed = document.querySelector('h1').textContent))"
+    )
+    tab.pdf()
+    assert [tab.evaluate("window.printed"), tab.inner_text("#headline")] == [whole, smaller]
+    tab.emulate_media(media="print")
+    assert tab.is_visible("#still") and tab.is_hidden("#map") and tab.is_hidden("#budget")
+
+
+@on_both
 @pytest.mark.parametrize("build", [hostile_run, hostile_sweep])
-def test_labels_stay_text_even_with_no_policy(show, build):
-    tab = show(build(), bypass_csp=True)
-    if build is hostile_run:
-        for marker in tab.locator(".site").all():
-            marker.hover(force=True)
-    names = [row[0] for row in table(tab, "sites" if build is hostile_run else "solved")]
-    assert all(any(name.startswith(label) for name in names) for label in HOSTILE[:6])
-    assert tab.evaluate("[window.ran, document.images.length]") == [None, 0]
-
-
-def test_a_phone_needs_no_sideways_scrolling(show):
-    tab = show(hostile_run(), viewport={"width": 390, "height": 800})
-    assert tab.evaluate("document.documentElement.scrollWidth") <= 390
+def test_nothing_needs_sideways_scrolling(show, build, screen):
+    tab = show(build(), screen, bypass_csp=True)
+    assert tab.is_hidden("#settings dl")
+    for summary in tab.locator("summary").all():
+        summary.click()
+    assert tab.is_visible("#settings dl") and HOSTILE[1] in tab.inner_text("main")
+    assert tab.evaluate("[document.documentElement.scrollWidth, window.ran]") == [
+        SCREENS[screen]["viewport"]["width"],
+        None,
+    ]

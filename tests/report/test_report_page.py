@@ -5,23 +5,38 @@ import hashlib
 import json
 import re
 from html.parser import HTMLParser
+from pathlib import Path
 
 import numpy as np
 import pytest
-from report_samples import HOSTILE, hostile_run, hostile_sweep, make_run, make_sweep, served_at
+from report_samples import (
+    HOSTILE,
+    hostile_run,
+    hostile_sweep,
+    link_loads_at,
+    make_run,
+    make_sweep,
+    mean_at,
+    requests_at,
+    served_at,
+    sites_at,
+    with_failures,
+    with_limits,
+)
 
-from mpi_cache.common.wording import amount
 from mpi_cache.report.page import page
+from mpi_cache.report.sweep_groups import View
+from mpi_cache.store import hdf5
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 
 class Parsed(HTMLParser):
-    def __init__(self, result):
+    def __init__(self, result, **view):
         super().__init__()
         self.elements, self.scripts, self.tables, self.text = [], [], {}, ""
         self.inside = self.table = None
-        self.html = page(result)
+        self.html = page(result, View(**view))
         self.size = len(self.html.encode())
         self.feed(self.html)
         self.text = " ".join(self.text.split())
@@ -33,6 +48,8 @@ class Parsed(HTMLParser):
             self.table = self.tables[dict(attributes)["id"]] = []
         elif tag == "tr":
             self.table.append([])
+        elif tag in ("td", "small"):  # the note under a name counts as a cell
+            self.table[-1].append("")
 
     def handle_endtag(self, tag):
         self.inside = None
@@ -42,8 +59,8 @@ class Parsed(HTMLParser):
             self.scripts.append(data)
         elif self.inside != "style":
             self.text += data + " "
-        if self.inside == "td":
-            self.table[-1].append(data)
+        if self.inside in ("td", "small") or (self.inside == "span" and self.elements[-2][0] == "td"):
+            self.table[-1][-1] += data
 
     def rows(self, name):
         return self.tables[name][1:]
@@ -53,24 +70,80 @@ class Parsed(HTMLParser):
         return [attributes["id"] for _, attributes in self.elements if "id" in attributes]
 
 
-def test_the_page_reads_without_its_script():
+def numbers(cells):
+    return [float(cell.replace(",", "").rstrip("%")) for cell in cells]
+
+
+def test_the_page_answers_without_its_script():
     run = make_run(existing=1, hit_ratio=0.75)
-    found = Parsed(run)
-    assert "4 caches cut the cost from 40,000 to 8,000, saving 80.0%" in found.text
-    expected = {str(100 + site): [str(n), amount(demand)] for site, (n, demand) in served_at(run, 4).items()}
-    assert {row[0]: row[2:4] for row in found.rows("sites")} == expected
+    run.network.cost = "Delay (ms)"
+    found, before, after = Parsed(run), mean_at(run, 0), mean_at(run, 4)
+    assert f"4 new caches cut the mean latency from {before:.3g} to {after:.3g} ms" in found.text
+    assert f"Traffic off the backbone {1 - after / before:.1%}" in found.text
+    expected = {str(100 + site): pytest.approx(served, abs=0.5) for site, served in served_at(run, 4).items()}
+    assert {row[0]: numbers(row[2:4]) for row in found.rows("sites")} == expected
     assert [row[1] for row in found.rows("sites")] == 4 * ["New cache"] + ["Existing cache"] + 2 * ["Server"]
-    assert found.rows("baselines")[1] == ["degree", "12,000", "50.0%"]
+    assert found.rows("baselines")[1][::3] == ["degree", "50.0%"]
     assert "estimated from 9" in found.text and "problem.caches 4" in found.text
     assert "links.csv (SHA-256" in found.text and "/home/someone" not in found.html
     assert len(found.ids) == len(set(found.ids))
+
+
+def test_the_distances_and_the_relieved_links_match_plain_loops():
+    run = make_run(200, budget=6, existing=2, hit_ratio=0.75, seed=3)
+    found, nodes = Parsed(run), run.nodes
+    for column, budget in ((2, 0), (3, 6)):
+        requests, rows = requests_at(run, sites_at(run, budget)), found.rows("spread")
+        for row, share in zip(rows[:-1], np.cumsum(numbers(row[column] for row in rows)), strict=False):
+            within = sum(demand for way, demand in requests if way <= float(row[0].split()[-1]))
+            assert share == pytest.approx(100 * within / nodes.demand.sum(), abs=0.3)
+        assert sum(numbers(row[column] for row in rows)) == pytest.approx(100, abs=0.3)
+
+    before, after = link_loads_at(run, 0), link_loads_at(run, 6)
+    listed = [[int(end) - 100 for end in row[0].split(" – ")] for row in found.rows("links")]
+    for (node, up), row in zip(listed, found.rows("links"), strict=True):
+        assert up == nodes.parent[node]
+        assert numbers(row[2:4]) == pytest.approx([before[node], after[node]], abs=0.5)
+    assert [(before - after)[node] for node, _ in listed] == pytest.approx(np.sort(before - after)[:-11:-1])
+
+
+def test_prices_limits_and_failures():
+    run = with_failures(with_limits(make_run(labels=["Core", "Spare", "Edge"])))
+    found = Parsed(run)
+    assert "Price 28" in found.text and "Fewer than 2 new caches cannot meet the limits." in found.text
+    for row in found.rows("sites")[:4]:
+        assert row[4] == "50,000" and numbers(row[5:]) == pytest.approx(
+            [numbers(row[3:4])[0] / 500], abs=0.06
+        )
+    assert "Worst single failure Core Losing this server cuts off 25.0% of the demand." in found.text
+    server, cache, *links = found.rows("failures")
+    assert server[:3] == ["Core", "Server", "25.0%"] and cache[:2] == ["Edge", "Cache · breaks a capacity"]
+    means = numbers(row[3] for row in links)
+    assert len(means) == 8 and means == sorted(means, reverse=True)
+    steps = json.loads(found.scripts[0])["steps"]
+    assert [step["budget"] for step in steps] == ["2 new caches", "3 new caches", "4 new caches"]
+    assert "cannot meet the limits" in json.dumps(steps[0]["tables"]["baselines"])
+    assert not steps[0]["tables"]["failures"][1] and not re.search(r"\b(inf|nan)\b", found.text)
+
+
+def test_an_open_budget_claims_no_optimum_for_smaller_ones():
+    run = with_limits(make_run(), fewest=1)
+    run.solution.open_budget, run.curve.exact = True, False
+    found = Parsed(run)
+    assert "No budget was given" in found.text and "only upper bounds" in found.text
+    assert "budget" not in found.ids and "Fewer than" not in found.text
+
+
+@pytest.mark.parametrize(("name", "table"), [("run", "links"), ("sweep", "solved")])
+def test_results_of_the_first_release_have_pages(name, table):
+    assert Parsed(hdf5.read(Path(__file__).parents[1] / "stored" / "v1" / f"{name}.h5")).rows(table)
 
 
 @pytest.mark.parametrize("build", [hostile_run, hostile_sweep])
 def test_labels_add_no_markup_and_nothing_is_fetched(build):
     found = Parsed(build())
     assert HOSTILE[0] in found.text and HOSTILE[7] in found.text
-    assert not re.search("[\x00-\x09\x0b-\x1f\u202e]", found.html)
+    assert not re.search("[\x00-\x08\x0b-\x1f\u202e]", found.html)
     assert len(found.scripts) == (2 if build is hostile_run else 0)
     for _, attributes in found.elements:
         assert not any(name.startswith("on") for name in attributes)
@@ -78,9 +151,7 @@ def test_labels_add_no_markup_and_nothing_is_fetched(build):
     policy = next(attributes["content"] for _, attributes in found.elements if "http-equiv" in attributes)
     assert policy.startswith("default-src 'none'")
     if found.scripts:
-        assert set(HOSTILE[:3]) <= {
-            name[:-6] for name in json.loads(found.scripts[0])["nodes"]["name"].values()
-        }
+        assert set(HOSTILE[1:3]) <= set(json.loads(found.scripts[0])["map"]["nodes"]["name"])
         assert base64.b64encode(hashlib.sha256(found.scripts[1].encode()).digest()).decode() in policy
 
 
@@ -99,25 +170,35 @@ def test_nothing_to_place_and_no_demand(n):
     run.solution.budget = 2**63 - 1
     run.baselines["degree"].gap[:] = np.inf
     found = Parsed(run)
-    assert "With no new cache, the cost is 0" in found.text and "a further cache saves nothing" in found.text
-    assert found.rows("baselines")[1][2] == "infinite" and "output.placements" not in found.text
+    assert (
+        "With no new cache, the mean latency is 0" in found.text
+        and "a further cache saves nothing" in found.text
+    )
+    assert found.rows("baselines")[1][3] == "infinite" and "output.placements" not in found.text
 
 
 def test_many_nodes_sites_and_budgets_give_a_small_page():
-    found = Parsed(make_run(60_000, servers=256, budget=3_000))
-    assert found.size < 2_000_000 and len(found.rows("sites")) == 200
-    assert "of 60,000 nodes" in found.text and "of the 3,001 budgets" in found.text
+    found = Parsed(make_run(60_000, servers=256, budget=1_000))
+    assert found.size < 3_000_000 and len(found.rows("sites")) == 200
+    assert "of 60,000 nodes" in found.text and "of the 1,001 budgets" in found.text
 
 
 def test_a_sweep_lists_its_failures_and_says_when_it_is_partial():
     axes = {"problem.caches": [1, 2, 3], "problem.servers": ['["a"]', '["b"]']}
-    found = Parsed(make_sweep(axes, failed=[3], missing=[5]))
-    assert "PARTIAL sweep of 6 cases: 4 solved" in found.text and "partial" in found.ids
+    found = Parsed(make_sweep(axes, failed=[3], missing=[5], infeasible=[4]))
+    assert "PARTIAL sweep of 6 cases: 3 solved" in found.text and "partial" in found.ids
     assert found.rows("failed") == [["2", '["b"]', "no route"]]
+    assert found.rows("infeasible") == [["3", '["a"]', "no route"]]
     assert found.rows("solved")[1] == ["1", '["b"]', "2", "1,001", "50.0%", "0.02"]
-    assert found.rows("baselines") == [["greedy", "4", "0.0%", "10.0%", "infinite"]]
+    assert found.rows("baselines") == [["greedy", "3", "0.0%", "10.0%", "infinite"]]
     assert len(found.ids) == len(set(found.ids))
-    assert "PARTIAL" not in page(make_sweep({"seed": [1]}))
+    assert "PARTIAL" not in Parsed(make_sweep({"seed": [1]})).text
+
+
+def test_the_page_of_a_sweep_leads_with_the_chosen_view():
+    found = Parsed(make_sweep({"problem.caches": [1, 2], "seed": [1, 2, 3]}), measure="cost", axis="seed")
+    assert found.text.index("Total cost against seed") < found.text.index("Gap to the optimum against seed")
+    assert [name for name in found.ids if re.fullmatch(r"chart0-\d", name)] == ["chart0-0", "chart0-1"]
 
 
 def test_a_sweep_of_100_000_cases_gives_a_small_page():

@@ -4,16 +4,33 @@ import itertools
 
 import numpy as np
 import pytest
-from report_samples import first_site, make_run, served_at, sites_at
+from matplotlib.path import Path
+from report_samples import first_site, make_run, on_globe, served_at, sites_at, with_limits
 
 from mpi_cache.report import trees
 from mpi_cache.report.labels import FONT_SIZE, site_labels
+from mpi_cache.report.outlines import outlines
+from mpi_cache.report.positions import mercator
 from mpi_cache.report.scene import build_scene, caveats
-from mpi_cache.report.steps import budget_steps, last_step
+from mpi_cache.report.steps import budget_steps
+from mpi_cache.report.style import COLOURS, site_colour
 
 
 def scene_of(run):
-    return build_scene(run, budget_steps(run))
+    return build_scene(budget_steps(run))
+
+
+def covered(rings, points):
+    return sum((Path(ring).contains_points(points) for ring in rings), np.zeros(len(points), int)) % 2 == 1
+
+
+def zone_at(scene, points):
+    found = np.full(len(points), -1)
+    for zone in {zone for zone, _ in scene.zones.rings}:
+        inside = covered([ring for owner, ring in scene.zones.rings if owner == zone], points)
+        assert (found[inside] == -1).all()
+        found[inside] = zone
+    return found
 
 
 def test_tree_sums_match_plain_loops():
@@ -34,49 +51,70 @@ def test_a_large_network_is_thinned_but_counted_in_full(shape, n):
     run = make_run(n, servers=1 if shape == "chain" else 3, budget=3, existing=1, shape=shape)
     if shape == "chain":
         run.nodes.x = run.nodes.y = None
-    steps = budget_steps(run)
-    scene = build_scene(run, steps)
+    scene = scene_of(run)
     drawn = scene.drawn
     assert 100 < len(drawn.rows) < 7_000
     assert (drawn.parent < np.arange(len(drawn.rows))).all()
     assert f"of {n:,} nodes" in caveats(scene)[-1]
-    for step in steps[1::2]:
-        sites = scene.sites(step)
-        owner = drawn.served_by(sites)
-        found = {drawn.rows[s]: [drawn.count[owner == s].sum(), drawn.load(sites)[s]] for s in sites}
-        assert found == served_at(run, step.budget)
+    for budget in (1, 3):
+        sites = scene.sites[budget]
+        found = dict(zip(drawn.rows[sites], drawn.load(sites)[sites], strict=True))
+        assert found == {site: demand for site, (_, demand) in served_at(run, budget).items()}
 
 
-def test_thinning_keeps_the_routes_with_most_demand():
+def test_thinning_keeps_the_routes_with_most_demand_and_the_nodes_that_a_table_names():
     run = make_run(8_000, shape="star", servers=1)
-    heaviest = np.argsort(-run.nodes.demand)[:1_000]
-    assert np.isin(heaviest, scene_of(run).drawn.rows).all()
+    order = np.argsort(-run.nodes.demand)
+    drawn = build_scene([run], order[-3:].tolist()).drawn.rows
+    assert np.isin(order[:1_000], drawn).all() and np.isin(order[-3:], drawn).all()
 
 
-def test_the_shading_under_a_node_is_that_of_its_site():
+def test_a_place_belongs_to_the_site_of_the_nearest_node():
     run = make_run(existing=1)
     scene = scene_of(run)
-    positions, (height, width) = scene.positions, scene.zones.shape
-    across, up = (positions.on_paper(positions.known) / positions.size * (width, height)).astype(int).T
-    for step in budget_steps(run):
-        shaded = scene.drawn.served_by(scene.sites(step))[scene.zones[height - 1 - up, across]]
-        assert scene.drawn.rows[shaded].tolist() == first_site(run.nodes.parent, sites_at(run, step.budget))
+    nodes = scene.positions.on_paper(scene.positions.known)
+    points = np.repeat(nodes, 50, axis=0) + np.random.default_rng(0).uniform(-20, 20, (2_000, 2))
+    nearest, zone = np.linalg.norm(points[:, None] - nodes, axis=2).argmin(axis=1), zone_at(scene, points)
+    for budget, sites in enumerate(scene.sites):
+        expected = np.array(first_site(run.nodes.parent, sites_at(run, budget)))[nearest]
+        assert scene.drawn.rows[scene.drawn.served_by(sites)[zone]].tolist() == expected.tolist()
+    assert zone_at(scene, np.array([nodes.min(axis=0) - 150])).tolist() == [-1]
 
 
-def test_a_cache_differs_in_colour_from_the_site_above_it():
-    run = make_run(300, budget=12)
+def test_the_areas_of_a_large_grid_follow_its_sites():
+    run = make_run(40_000, servers=1, budget=3, shape="chain")
+    run.nodes.y, run.nodes.x = np.array(np.divmod(np.argsort(np.argsort(run.nodes.distance)), 200), float)
+    scene = build_scene([run])
+    zone = zone_at(scene, scene.positions.on_paper(scene.positions.known[::7]))
+    assert np.mean(scene.drawn.rows[zone] == run.nodes.served_by[::7]) > 0.99
+
+
+@pytest.mark.parametrize("scattered", [False, True])
+def test_neighbours_never_share_a_colour_at_any_budget(scattered):
+    run = make_run(400, budget=30)
+    if scattered:  # each area is in many pieces, and touches most others
+        run.nodes.x, run.nodes.y = np.random.default_rng(0).random((2, 400))
     scene = scene_of(run)
-    caches = scene.drawn.drawn_as[run.solution.caches]
-    above = scene.drawn.served_by(scene.sites(last_step(run)))[scene.drawn.parent[caches]]
-    assert (scene.colour[caches] != scene.colour[above]).all()
+    corners = {}
+    for zone, ring in scene.zones.rings:
+        for corner in map(tuple, ring):
+            corners.setdefault(corner, set()).add(zone)
+    pairs = [pair for zones in corners.values() for pair in itertools.combinations(zones, 2)]
+    pairs += [(node, up) for node, up in enumerate(scene.drawn.parent) if up >= 0]
+    for sites, colours in zip(scene.sites, scene.colours, strict=True):
+        owner, shown = scene.drawn.served_by(sites), np.array([site_colour(k) for k in colours])
+        a, b = np.transpose(pairs)
+        assert ((owner[a] == owner[b]) == (shown[a] == shown[b])).all()
+    assert not scattered or scene.colours[-1].max() >= len(COLOURS)
 
 
 def test_names_do_not_overlap():
-    run = make_run(200, budget=25, labels=[f"Town number {k}" for k in range(27)])
-    labels = site_labels(scene_of(run), last_step(run))
+    scene = build_scene([make_run(200, budget=25, labels=[f"Town number {k}" for k in range(27)])])
+    places = scene.positions.on_paper(scene.positions.xy)
+    labels = [(text, places[node] + offset) for text, node, offset in site_labels(scene, np.ones(2))]
     assert len(labels) > 5
-    for a, b in itertools.combinations(labels, 2):
-        assert abs(a.y - b.y) >= FONT_SIZE or abs(a.x - b.x) >= 0.3 * FONT_SIZE * len(a.text + b.text)
+    for (a, here), (b, there) in itertools.combinations(labels, 2):
+        assert (abs(here - there) >= (0.3 * FONT_SIZE * len(a + b), FONT_SIZE)).any()
 
 
 def test_a_tree_gives_each_end_a_row_and_shows_distance():
@@ -118,29 +156,61 @@ def test_useless_coordinates_give_a_tree(lost, why):
     assert caveats(scene_of(run))[0].startswith(why)
 
 
-def on_globe(longitudes, latitude):
-    run = make_run(len(longitudes), servers=1, budget=0, shape="chain")
-    run.network.geographic = True
-    run.nodes.x[np.argsort(run.nodes.distance)], run.nodes.y[:] = longitudes, latitude
-    return scene_of(run)
+def ground_at(run, places):
+    positions = build_scene([run]).positions
+    land = outlines(positions, np.array([-positions.size, 2 * positions.size]), 0.5)
+    longitude, latitude = np.transpose(places)
+    points = positions.on_paper(np.column_stack([longitude, mercator(latitude)]))
+    return np.select([covered(rings, points) for rings in land], ["home", "abroad"], "sea").tolist()
 
 
-def test_a_pacific_network_is_drawn_in_one_piece_and_in_proportion():
-    positions = on_globe([175, 179, -178], latitude=60).positions
-    assert positions.xy[:, 0].tolist() == [175, 179, 182]
+def test_a_border_town_does_not_make_a_national_network_foreign():
+    hamburg, berlin, munich, konstanz, bern = (
+        (10, 53.55),
+        (13.4, 52.5),
+        (11.6, 48.1),
+        (9.18, 47.66),
+        (7.45, 46.95),
+    )
+    places = [(9.5, 51.3), bern, (2.35, 48.85), (-1, 43.5), (5, 55)]
+    assert ground_at(on_globe([hamburg, berlin, munich, konstanz]), places) == [
+        "home",
+        *["abroad"] * 3,
+        "sea",
+    ]
+    assert ground_at(on_globe([hamburg, berlin, bern]), places)[:3] == ["home", "home", "abroad"]
+
+
+def test_one_city_gets_no_outlines():
+    positions = build_scene([on_globe([(-74.0, 40.7), (-73.95, 40.8)])]).positions
+    assert outlines(positions, np.array([(0, 0), positions.size]), 0.5) is None
+
+
+def test_a_pacific_network_is_drawn_in_one_piece_with_its_land():
+    run = on_globe([(170, 66), (179, 66), (-178, 67), (-155, 65)])
+    positions = scene_of(run).positions
+    assert positions.xy[:, 0].tolist() == [170, 179, 182, 205]
     across, up = positions.size / (positions.high - positions.low)
-    assert across / up == pytest.approx(0.5)
+    assert across == pytest.approx(up)
+    assert ground_at(run, [(175, 67), (183, 67), (205, 66), (182, 58)]) == ["home", "home", "home", "sea"]
 
 
 def test_a_route_round_the_back_of_the_globe_leaves_by_the_sides():
-    scene = on_globe([-170, -120, -70, -20, 30, 80, 125, 170, -175], latitude=0)
+    scene = scene_of(on_globe([(x, 0) for x in (-170, -120, -70, -20, 30, 80, 125, 170, -175)]))
     assert np.nanmax(abs(np.diff(scene.lines[..., 0]))) == 50
     assert scene.lines[-1, [0, 1, 3, 4], 0].tolist() == [-175, -190, 185, 170]
 
 
-def test_placements_that_always_move_are_sampled():
-    run = make_run(3_000, budget=400)
+def test_many_budgets_are_sampled():
+    run = make_run(1_000, budget=400)
     steps = budget_steps(run)
-    assert 5 < len(steps) < 300 and (steps[0].budget, steps[-1].budget) == (0, 400)
-    for step in steps:
-        assert step.caches.tolist() == run.curve.caches[step.budget, : step.budget].tolist()
+    assert 5 < len(steps) < 300 and steps[0].solution.budget == 0 and steps[-1] is run
+    for solution in (step.solution for step in steps):
+        assert solution.caches.tolist() == run.curve.caches[solution.budget, : solution.budget].tolist()
+
+
+def test_only_budgets_with_an_exact_answer_are_steps():
+    run = with_limits(make_run(), fewest=2)
+    assert [step.solution.budget for step in budget_steps(run)] == [2, 3, 4]
+    run.curve.exact = False
+    assert budget_steps(run) == [run]

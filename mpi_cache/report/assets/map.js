@@ -48,7 +48,8 @@ function createMap(holder, data) {
   map.on("resize", () => moved || showAll());
   map.attributionControl.setPrefix("Leaflet");
   if (globe) L.control.scale({ imperial: false }).addTo(map);
-  const home = Object.assign(element("a", "", "⌂"), { href: "#", title: "Show the whole network", role: "button" });
+  const home = element("a", "", "⌂"), title = "Show the whole network";
+  for (const entry of Object.entries({ href: "#", role: "button", title, "aria-label": title })) home.setAttribute(...entry);
   L.DomEvent.on(home, "click", (event) => L.DomEvent.stop(event) && showAll());
   map.zoomControl.getContainer().append(home);
 
