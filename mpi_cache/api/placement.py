@@ -72,7 +72,7 @@ class Placement(Tables):
         """The demand that each server, existing cache and new cache answers."""
         solution = self._run.solution
         rows = np.concatenate([solution.servers, solution.existing, solution.caches])
-        return dict(zip(self._named(rows), demand_served(self._run)[rows].tolist(), strict=True))
+        return dict(zip(self._named(rows), demand_served(self._run, rows).tolist(), strict=True))
 
     def table(self, name: str | None = None) -> dict[str, AnyArray]:
         """One of the tables that `export` writes, as a dict of NumPy columns that hold your own nodes."""

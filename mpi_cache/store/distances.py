@@ -1,7 +1,7 @@
 """How far requests travel, and what each link carries, before and after the new caches.
 
-"Before" is with the existing caches only. Every cost is a sum of the links' own costs, since a difference
-of two distances to the server loses a short trip that lies behind a long link.
+"Before" is with the existing caches only. Trips come from the links' own costs, since a difference of two
+distances to the server loses a short trip that lies behind a long link.
 """
 
 import re
@@ -9,12 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mpi_cache.common.arrays import Flags, Floats, Int32s, Rows, flags
+from mpi_cache.common.arrays import Flags, Floats, Int32s, Ints, Rows, flags
 from mpi_cache.solver import jit
 from mpi_cache.solver.jit import kernel
 from mpi_cache.store.layout import About, Run
 from mpi_cache.store.quantiles import weighted_quantiles
 
+_LARGE = 100_000
+_SAFE_SHARE = 1e-3  # of a distance: a difference this large keeps about 13 digits
 _UNIT = re.compile(r"(?<![^\W_])(ms|µs|us|ns|km|miles|hops)\W*$", re.IGNORECASE)
 
 
@@ -73,17 +75,29 @@ def steps(run: Run) -> Floats:
 
 def trips(run: Run, before: bool = False) -> Floats:
     """For each node: the cost to the first cache or server on its route."""
-    caches = _caches(run, before)
-    return follow_routes(run, caches)[1] if len(caches) else run.nodes.distance
+    nodes, solution, size = run.nodes, run.solution, len(run.nodes.id)
+    if not len(_caches(run, before)):
+        return nodes.distance
+    if size < _LARGE:
+        return follow_routes(run, _caches(run, before))[1]
+    # Climbing every route of a large network would wait on memory, so subtract wherever that is safe.
+    first, trip = np.empty(size, np.int32), np.empty(size)
+    jit.expect(size)
+    _subtract(nodes.distance, nodes.served_by, first, trip)
+    _follow(np.flatnonzero(first < 0), nodes.parent, steps(run), np.empty(size, np.int32), first, trip)
+    if before:
+        _add_onward(follow_routes(run, solution.existing, solution.caches)[1], nodes.served_by, trip)
+    return trip
 
 
-def follow_routes(run: Run, caches: Rows) -> tuple[Rows, Floats]:
-    """For each node: the first of `caches` or the server on its route, and the cost of the way there."""
+def follow_routes(run: Run, caches: Rows, starts: Rows | None = None) -> tuple[Rows, Floats]:
+    """For each node, or only `starts`: the first of `caches` or the server on its route, and the cost."""
     size, stops = len(run.nodes.id), np.concatenate([caches, run.solution.servers])
     first, trip = np.full(size, -1, np.int32), np.zeros(size)
     first[stops] = stops
     jit.expect(2 * size)
-    _follow(run.nodes.parent, steps(run), np.empty(size, np.int32), first, trip)
+    wanted = np.arange(size) if starts is None else starts.astype(np.int64)
+    _follow(wanted, run.nodes.parent, steps(run), np.empty(size, np.int32), first, trip)
     return first, trip
 
 
@@ -113,9 +127,23 @@ def _caches(run: Run, before: bool) -> Rows:
 
 
 @kernel
-def _follow(parent: Rows, step: Floats, path: Rows, first: Rows, trip: Floats) -> None:
-    """Climb from each node to one whose `first` is known, and add up the steps on the way back."""
-    for start in range(len(parent)):
+def _subtract(distance: Floats, served_by: Rows, first: Rows, trip: Floats) -> None:
+    """Each trip as a difference of distances. Where that loses too many digits, `first` is left unknown."""
+    for v in range(len(trip)):
+        trip[v] = distance[v] - distance[served_by[v]]
+        first[v] = served_by[v] if trip[v] >= _SAFE_SHARE * distance[v] or served_by[v] == v else -1
+
+
+@kernel
+def _add_onward(onward: Floats, served_by: Rows, trip: Floats) -> None:
+    for v in range(len(trip)):
+        trip[v] += onward[served_by[v]]
+
+
+@kernel
+def _follow(starts: Ints, parent: Rows, step: Floats, path: Rows, first: Rows, trip: Floats) -> None:
+    """Climb from each start to a node whose `first` is known, and add up the steps on the way back."""
+    for start in starts:
         v, depth = start, 0
         while first[v] < 0:
             path[depth] = v

@@ -30,11 +30,13 @@ def site_rows(run: Run) -> Rows:
     return np.concatenate([run.solution.caches, run.solution.existing, run.solution.servers])
 
 
-def demand_served(run: Run) -> Floats:
-    """For each node: the demand that it answers. Misses count for the server."""
+def demand_served(run: Run, rows: Rows | slice = slice(None)) -> Floats:
+    """For each node, or some: the demand that it answers. Misses count for the server."""
     nodes, hits = run.nodes, run.solution.hit_ratio
-    first, last = (np.bincount(rows, nodes.demand, len(nodes.id)) for rows in (nodes.served_by, nodes.server))
-    return hits * first + (1 - hits) * last
+    served = hits * np.bincount(nodes.served_by, nodes.demand, len(nodes.id))[rows]
+    if hits < 1:
+        served += (1 - hits) * np.bincount(nodes.server, nodes.demand, len(nodes.id))[rows]
+    return served
 
 
 def roles(run: Run) -> AnyArray:
@@ -114,7 +116,7 @@ def _loads(run: Run, rows: Rows) -> Columns:
         "server": nodes.id[nodes.server[rows]],
         "distance": nodes.distance[rows],
         "nodes_served": np.bincount(nodes.served_by, minlength=len(nodes.id))[rows],
-        "demand_served": demand_served(run)[rows],
+        "demand_served": demand_served(run, rows),
     }
 
 

@@ -2,14 +2,17 @@
 
 from collections import Counter
 from fractions import Fraction
+from unittest import mock
 
 import numpy as np
 import pytest
 from cases import answer, ids, small_cases, tree_case
 from hypothesis import given, settings
+from hypothesis import strategies as st
 from oracle import Case
 
 from mpi_cache.placement.again import with_budget
+from mpi_cache.store import distances as module
 from mpi_cache.store import quantiles
 from mpi_cache.store.distances import distances, measure, travel
 from mpi_cache.store.tables import table
@@ -52,10 +55,11 @@ def check(case, run):
     assert nodes["served_by"].tolist() == [case.first_stop(node, placed) for node in nodes["id"]]
 
 
-@settings(max_examples=80)
-@given(small_cases(constrained=True))
-def test_distances_and_loads_are_those_of_walking_each_route(case):
-    check(case, answer(case))
+@settings(max_examples=50)
+@given(small_cases(constrained=True), st.booleans())
+def test_distances_and_loads_are_those_of_walking_each_route(case, as_if_large):
+    with mock.patch.object(module, "_LARGE", 0 if as_if_large else 100):
+        check(case, answer(case))
 
 
 @pytest.mark.parametrize("stored", [True, False])
@@ -70,7 +74,9 @@ def test_any_other_budget_is_a_whole_result(stored, both_ways):
         assert other.solution.allocation.sum() == len(other.solution.caches) == len(other.curve.cost) - 1
 
 
-def test_a_cheap_link_behind_a_dear_one_keeps_its_cost():
+@pytest.mark.parametrize("large", [0, 100])
+def test_a_cheap_link_behind_a_dear_one_keeps_its_cost(large, monkeypatch):
+    monkeypatch.setattr(module, "_LARGE", large)
     case = Case([(0, 1, 1e12), (1, 2, 0.001), (1, 3, 0.001)], [0, 1, 1, 1], [0], caches=1, forbidden=[2, 3])
     run = answer(case)
     check(case, run)
