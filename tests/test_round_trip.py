@@ -23,6 +23,10 @@ SAMPLES = {
     "exclude": {"exclude": [1, 2]},
     "existing": {"existing": [1]},
     "hit_ratio": {"hit_ratio": 0.5},
+    "price": {"price": 20},
+    "price_weight": {"price": 20, "price_weight": 0.5},
+    "capacity": {"capacity": 2},
+    "max_distance": {"max_distance": "least"},
 }
 
 

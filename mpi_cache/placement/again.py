@@ -11,8 +11,7 @@ from mpi_cache.config.schema import ProblemSettings, SolverSettings
 from mpi_cache.network.model import Network
 from mpi_cache.parallel.team import AtRoot, Team
 from mpi_cache.placement.problem import Problem
-from mpi_cache.placement.record import _is_small as is_small
-from mpi_cache.placement.record import run_alone, run_job
+from mpi_cache.placement.record import is_small, run_alone, run_job
 from mpi_cache.store.distances import follow_routes, steps
 from mpi_cache.store.layout import Baseline, Curve, Run
 

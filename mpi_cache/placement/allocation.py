@@ -6,18 +6,22 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_cache.common import memory
-from mpi_cache.common.arrays import Counts, Floats
+from mpi_cache.common.arrays import Counts, Floats, Ints
 from mpi_cache.placement.partition import Partition
+from mpi_cache.placement.trees import uncounted
 from mpi_cache.solver.allocation.by_products import Curves
 from mpi_cache.solver.allocation.by_schemes import Schemes
+
+_TIE = 1e-13  # a gain of this share of the cost is rounding, and no reason for another cache
 
 
 class Allocation(NamedTuple):
     """`counts` has a row for each of `sizes`, then one for each entry of `of_servers`."""
 
-    curve: Floats  # the least cost at each budget; it ends where no further cache saves anything
+    curve: Floats  # the least cost at each budget; it ends where no further cache gains anything
+    used: Ints  # for each budget on the curve: the fewest caches that give its cost
     sizes: list[int]  # of the placements for the whole network
-    of_servers: list[tuple[int, int]]  # a server, and the size of a placement for it alone
+    of_servers: list[tuple[int, int]]  # a server, and the size of a placement for it alone, budget by budget
     counts: Counts  # [placement, tree]
     server_curves: Floats | None
     schemes: Schemes | None
@@ -25,27 +29,41 @@ class Allocation(NamedTuple):
 
 def server_curves(part: Partition, curves: Curves) -> Floats | None:
     """For `enumerate`: each server's cost at every count."""
-    if not part.enumerate:
+    if part.budget is None or not part.enumerate:
         return None
-    served = np.minimum.accumulate(curves.server_curves(part.problem.budget), axis=1)
-    return part.problem.hit_ratio * served + part.missed[:, None]
+    return part.unit * np.minimum.accumulate(curves.server_curves(part.budget), axis=1) + part.missed[:, None]
 
 
 def allocate(
     part: Partition, curves: Curves, schemes: Schemes | None, budgets: Sequence[int] | None
 ) -> Allocation:
     """Share out the full budget, and each of `budgets`; None asks for all there are."""
-    curve = part.with_misses(np.minimum.accumulate(curves[curves.whole]))
-    top, useful = len(curve) - 1, curves.useful()
-    sizes = sorted({top, *(min(q, top) for q in (range(top) if budgets is None else budgets))})
-    of_servers = []
-    if budgets is None and schemes is not None:
-        of_servers = [(s, q) for s, most in enumerate(useful) for q in range(most + 1)]
+    used = _caches_used(part, curves[curves.whole])
+    curve = part.from_tables(np.minimum.accumulate(curves[curves.whole][: len(used)]))
+    if not part.is_counted:
+        return Allocation(curve, used, [0], [], uncounted(part.trees), None, None)
+    top = len(curve) - 1
+    sizes = sorted({top, *(int(used[min(q, top)]) for q in (range(top) if budgets is None else budgets))})
+    of_server = [] if schemes is None else [_caches_used(part, curves[k]) for k in curves.of_server.tolist()]
+    of_servers = [(s, int(q)) for s, each in enumerate(of_server) for q in each] if budgets is None else []
     memory.Guard()(4 * (len(sizes) + len(of_servers)) * curves.trees)
     wanted = [(curves.whole, q) for q in sizes] + [(curves.of_server[s], q) for s, q in of_servers]
     counts = curves.share(*np.array(wanted, np.int32).T.copy())
     if schemes is not None:
-        best = np.minimum(schemes.allocation[schemes.cost.argmin()], useful).astype(np.int32)
+        scheme = zip(of_server, schemes.allocation[schemes.cost.argmin()], strict=True)
+        best = np.array([each.take(q, mode="clip") for each, q in scheme], np.int32)
         if best.sum() == top:  # else a gain too small to change a scheme's sum was passed over
             counts[len(sizes) - 1] = curves.share(curves.of_server, best, together=True)[0]
-    return Allocation(curve, sizes, of_servers, counts, server_curves(part, curves), schemes)
+    return Allocation(curve, used, sizes, of_servers, counts, server_curves(part, curves), schemes)
+
+
+def _caches_used(part: Partition, by_count: Floats) -> Ints:
+    """For each budget, up to the last that gains: the count that costs least. 0 where none meets the limits.
+
+    With no price or limit, presolve has counted the caches that gain, with no need of a tolerance.
+    """
+    if not part.limits_bind and not len(part.prices):
+        return np.arange(len(by_count))
+    least = np.minimum.accumulate(by_count)
+    used = np.searchsorted(-least, -least * (1 + _TIE))
+    return np.append(used[: used[-1]], used[-1])

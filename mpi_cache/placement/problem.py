@@ -41,6 +41,12 @@ class Problem:
     def hit_ratio(self) -> float:
         return self.settings.hit_ratio
 
+    @property
+    def common_max_distance(self) -> float | None:
+        """The distance limit, if all nodes have the same."""
+        limits = self.amounts.get("max_distance")
+        return float(limits[0]) if limits is not None and limits.min() == limits.max() < np.inf else None
+
     def with_budget(self, budget: int) -> "Problem":
         return replace(self, settings=structs.replace(self.settings, caches=budget))
 

@@ -13,6 +13,7 @@ from mpi_cache.network.stats import link_count
 from mpi_cache.parallel.team import AtRoot, Team
 from mpi_cache.placement import pipeline
 from mpi_cache.placement.problem import Problem
+from mpi_cache.placement.routed import Routed
 from mpi_cache.placement.solution import Solution
 from mpi_cache.solver.allocation.by_schemes import count_schemes
 from mpi_cache.solver.routing.forest import price
@@ -26,12 +27,30 @@ _PLACEMENTS_BUDGET, _PLACEMENTS_NODES = 100, 100_000
 
 
 def run_job(
-    problem: AtRoot[Problem], settings: SolverSettings, placements: bool | None, team: Team, monitor: Monitor
+    problem: AtRoot[Problem],
+    settings: SolverSettings,
+    placements: bool | None,
+    team: Team,
+    monitor: Monitor,
+    failures: Sequence[str] = (),
 ) -> AtRoot[layout.Run]:
     """Every rank calls this."""
-    every_budget = team.from_root(lambda: _is_small(problem.value)) if placements is None else placements
+    every_budget = team.from_root(lambda: is_small(problem.value)) if placements is None else placements
     solution = pipeline.solve(problem, settings, team, monitor, None if every_budget else ())
-    return team.on_root(lambda: _as_run(solution.value, settings.baselines, every_budget, monitor))
+    study = None
+    if failures:
+        from mpi_cache.placement import failures as each_failure
+
+        routed: AtRoot[Routed] = team.on_root(lambda: solution.value.partition)
+        sites = team.on_root(lambda: solution.value.sites)
+        study = each_failure.study(routed, sites, failures, team, monitor)
+
+    def record() -> layout.Run:
+        run = _as_run(solution.value, settings.baselines, every_budget, monitor)
+        run.failures = None if study is None else study.value
+        return run
+
+    return team.on_root(record)
 
 
 def run_alone(problem: Problem) -> layout.Run:
@@ -47,7 +66,7 @@ def run_baselines(solution: Solution, names: Sequence[str], monitor: Monitor) ->
     return compare(solution, names)
 
 
-def _is_small(problem: Problem) -> bool:
+def is_small(problem: Problem) -> bool:
     nodes = len(problem.network.ids)
     return min(problem.budget, nodes) <= _PLACEMENTS_BUDGET and nodes <= _PLACEMENTS_NODES
 
@@ -67,7 +86,7 @@ def _as_run(solution: Solution, baselines: Sequence[str], placements: bool, moni
         return network_rows if renumber is None else renumber[network_rows]
 
     row_at = rows(forest.node)
-    top = solution.count_for(problem.budget)
+    top = solution.count_for(solution.budget)
     sites = solution.placements[top]
     served_by = np.empty(len(row_at), np.int32)
     served_by[row_at] = row_at.take(price(forest, part.flags(sites)).answered_at)
@@ -97,6 +116,7 @@ def _as_run(solution: Solution, baselines: Sequence[str], placements: bool, moni
         routes.tied,
         dropped,
         np.array([*network.warnings, *part.warnings], object),
+        network.route_name,
     )
     optimum = layout.Optimum(
         solution.costs[top],
@@ -104,17 +124,21 @@ def _as_run(solution: Solution, baselines: Sequence[str], placements: bool, moni
         solution.allocation(top),
         rows(problem.servers),
         rows(np.sort(problem.existing[routes.server[problem.existing] >= 0])),
-        problem.budget,
+        solution.budget,
         problem.hit_ratio,
+        part.travel(sites) if "price" in problem.amounts else solution.costs[top],
+        part.price(sites) if "price" in problem.amounts else None,
+        problem.common_max_distance,
+        problem.settings.caches is None,
     )
-    curve = layout.Curve(
-        solution.curve, _padded([list(solution.placements.values())], row_at)[0] if placements else None
-    )
+    curve = layout.Curve(solution.curve, exact=solution.exact)
+    if placements and solution.exact:
+        curve.caches = _padded([[solution.placements[count] for count in solution.used]], row_at)[0]
     parallel = layout.Parallel(*load[:3], len(part.trees.forest.levels) - 1, load.barriers)
     run = layout.Run(nodes, about, optimum, curve, parallel, timing, problem=problem.terms(reached))
     if solution.schemes is not None and solution.server_curves is not None:
         each_server = _padded(solution.server_sites, row_at) if placements else None
-        schemes = count_schemes(len(problem.servers), problem.budget)
+        schemes = count_schemes(len(problem.servers), solution.budget)
         run.cas = layout.Cas(solution.server_curves, *solution.schemes, schemes, each_server)
     run.baselines = {
         name: layout.Baseline(row_at[found.sites], *found[1:]) for name, found in heuristics.items()
@@ -123,12 +147,12 @@ def _as_run(solution: Solution, baselines: Sequence[str], placements: bool, moni
 
 
 def _padded(groups: list[list[Rows]], row_at: Rows) -> Rows:
-    """[group, count, k]. A group that has fewer counts than the rest repeats its last placement."""
+    """[group, budget, k]. A group that has fewer budgets than the rest repeats its last placement."""
     counts = max(map(len, groups))
     memory.Guard()(4 * len(groups) * counts * counts)
     table = np.full((len(groups), counts, counts - 1), -1, np.int32)
     for g, placements in enumerate(groups):
         for q, sites in enumerate(placements):
-            table[g, q, :q] = row_at[sites]
+            table[g, q, : len(sites)] = row_at[sites]
         table[g, len(placements) :] = table[g, len(placements) - 1]
     return table

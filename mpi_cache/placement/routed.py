@@ -12,6 +12,8 @@ from mpi_cache.common.monitor import Monitor
 from mpi_cache.placement.problem import Problem, list_nodes
 from mpi_cache.solver import jit
 from mpi_cache.solver.limits.rules import Limits, tolerant
+from mpi_cache.solver.limits.stops import order_curve
+from mpi_cache.solver.presolve.fold import FREE
 from mpi_cache.solver.routing.forest import Forest, plant, price, sum_by
 from mpi_cache.solver.routing.routes import Routes, route
 from mpi_cache.solver.tables.footprint import Bounds, routing_bytes
@@ -39,7 +41,38 @@ class Routed:
 
     @property
     def is_limited(self) -> bool:
-        return "capacity" in self.problem.amounts or "max_distance" in self.problem.amounts
+        amounts = self.problem.amounts
+        return (
+            "capacity" in amounts
+            or "max_distance" in amounts
+            or self.problem.settings.max_distance == "least"
+        )
+
+    @cached_property
+    def allowed(self) -> Flags:
+        return self.problem.allowed.take(self.forest.node)
+
+    @property
+    def unit(self) -> float:
+        """The tables count travel as if every request were a hit. This is what 1 of theirs costs."""
+        return self.problem.hit_ratio or 1.0
+
+    @cached_property
+    def prices(self) -> Floats:
+        """In the tables' units."""
+        if "price" not in self.problem.amounts:
+            return FREE
+        return self._amounts("price", 0.0) * (self.problem.settings.price_weight / self.unit)
+
+    @cached_property
+    def free_of_travel(self) -> Forest:
+        nothing = np.zeros(len(self.forest.node))
+        return self.forest._replace(distance=nothing, step=nothing)
+
+    @property
+    def as_priced(self) -> Forest:
+        """The forest as the tables count it. With no hits, no placement changes the travel."""
+        return self.forest if self.problem.hit_ratio else self.free_of_travel
 
     @cached_property
     def missed(self) -> Floats:
@@ -50,8 +83,11 @@ class Routed:
         trips = self.routes.distance * self.problem.network.demand
         return (1 - self.problem.hit_ratio) * sum_by(self.routes.server, trips, servers)
 
-    def with_misses(self, cost: Floats | float) -> Floats:
-        return self.problem.hit_ratio * np.asarray(cost) + self.missed.sum()
+    def with_misses(self, travel: float) -> float:
+        return float(self.problem.hit_ratio * travel + self.missed.sum())
+
+    def from_tables(self, cost: Floats) -> Floats:
+        return self.unit * cost + self.missed.sum()
 
     def positions(self, rows: AnyArray) -> Positions:
         """Where network rows are in the forest; -1 for a node that reaches no server."""
@@ -64,7 +100,7 @@ class Routed:
 
     def travel(self, sites: Positions) -> float:
         """Equation (2), with the misses."""
-        return float(self.with_misses(price(self.forest, self.flags(sites)).cost))
+        return self.with_misses(price(self.forest, self.flags(sites)).cost)
 
     def price(self, sites: Positions) -> float:
         """Before `price_weight`."""
@@ -73,6 +109,14 @@ class Routed:
 
     def objective(self, sites: Positions) -> float:
         return self.travel(sites) + self.problem.settings.price_weight * self.price(sites)
+
+    def order_costs(self, order: Positions) -> Floats:
+        """The objective with the first 0, 1, 2, ... sites; infinite where those break a limit."""
+        travel = order_curve(self.forest, order, self.limits if self.is_limited else None)
+        paid = np.append(0.0, self.prices[order].cumsum()) if len(self.prices) else 0.0
+        return self.from_tables(
+            (travel if self.problem.hit_ratio else np.where(travel < np.inf, 0, travel)) + paid
+        )
 
     def _amounts(self, key: str, otherwise: float) -> Floats:
         values, rows = self.problem.amounts.get(key), self.forest.node
@@ -95,6 +139,15 @@ def route_problem(problem: Problem, monitor: Monitor, check: bool = True) -> Rou
     if not float(routes.distance.max()) * total_demand * max(total_demand, 1.0) < 1e300:
         raise InputError(
             f"The costs and demands of {network.name} are too large to multiply. Use larger units."
+        )
+    prices, weight = problem.amounts.get("price"), problem.settings.price_weight
+    if (
+        prices is not None
+        and not float(prices.max()) * weight * len(prices) / (problem.hit_ratio or 1) < 1e300
+    ):
+        raise InputError(
+            "problem.price and problem.price_weight are too large to multiply. Use larger units.",
+            key="problem.price",
         )
     monitor.poll()
     return Routed(problem, routes, forest, [*problem.warnings, *warnings])

@@ -41,6 +41,7 @@ class About:
     tied: int
     dropped: int
     warnings: AnyArray
+    route_by: str | None = None  # what routes follow, where that is not the cost
 
 
 @dataclass(eq=False)

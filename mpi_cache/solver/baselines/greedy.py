@@ -1,49 +1,47 @@
-"""Placing caches one at a time: the greedy choice, and the cost curve of any given order."""
+"""Placing caches one at a time, each where it gains most."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from mpi_cache.common.arrays import AnyArray, Flags, Floats, Rows
+from mpi_cache.common.arrays import AnyArray, BinaryNodes, Flags, Floats, Positions
 from mpi_cache.solver.jit import kernel
-from mpi_cache.solver.presolve.biny import BinaryForest
-from mpi_cache.solver.routing.forest import Forest, price
+from mpi_cache.solver.presolve.biny import BinaryForest, price_at
 from mpi_cache.solver.routing.graph import empty_heap, insert, remove_top
 
-Shape = tuple[Rows, Rows, Rows, Floats, Floats]
+
+class _Sites(NamedTuple):
+    """By binary node."""
+
+    capacity: Floats
+    has_cache: Flags
+    area: BinaryNodes  # scratch, as is `load`
+    load: Floats
 
 
-def greedy_order(forest: BinaryForest, budget: int) -> Rows:
-    """Each cache goes where it saves most, given those before it. Sites are positions in the whole forest.
+def greedy_order(forest: BinaryForest, budget: int, capacity: Floats | None = None) -> Positions:
+    """Each cache goes where it saves most beyond its price, given those before it, and is not overloaded.
 
-    Presolve loses nothing here: while fewer than p caches stand, some site still saves its floor.
+    The plain presolve loses nothing here: while fewer than p caches stand, some site still saves its floor.
+    `capacity` and the sites are by position in the whole forest.
     """
     n = len(forest.site)
     chosen = np.empty(min(budget, n), np.int32)
-    shape = forest.first_child, forest.site, forest.above, forest.distance, forest.demand
-    scratch = np.zeros(n, np.bool_), np.empty(n, np.int32), np.empty(n)
-    count = _choose(shape, len(forest.floor), scratch, empty_heap(n + 1), chosen)
-    return forest.site[chosen[:count]]
-
-
-def order_curve(forest: Forest, order: Rows) -> Floats:
-    """The cost with the first 0, 1, 2, ... caches of `order`."""
-    has_cache, saved = np.zeros(len(forest.node), np.bool_), np.zeros(len(order) + 1)
-    _add_in_turn(forest.parent, forest.distance, forest.demand.copy(), order, has_cache, saved)
-    # Adding savings to the last cost keeps small costs accurate; subtracting from the first would not.
-    return price(forest, has_cache).cost + saved[::-1].cumsum()[::-1]
+    room = np.full(n, np.inf) if capacity is None else capacity[forest.site]
+    sites = _Sites(room, np.zeros(n, np.bool_), np.empty(n, np.int32), np.empty(n))
+    return forest.site[chosen[: _choose(forest, sites, empty_heap(n + 1), chosen)]]
 
 
 @kernel
-def _offer_best(
-    shape: Shape, scratch: tuple[Flags, Rows, Floats], top: int, heap: AnyArray, size: int
-) -> int:
+def _offer_best(forest: BinaryForest, sites: _Sites, top: int, heap: AnyArray, size: int) -> int:
     """Queue the best site in the area that the cache at `top` serves. Return the queue's size."""
-    first_child, site, above, distance, demand = shape
-    has_cache, area, load = scratch
+    first_child, site, distance = forest.first_child, forest.site, forest.distance
+    capacity, has_cache, area, load = sites
     area[0], count, done = top, 1, 0
     while done < count:
         x = area[done]
         done += 1
-        load[x] = demand[x]
+        load[x] = forest.demand[x]
         for child in range(first_child[x], first_child[x + 1]):
             if not has_cache[child]:
                 area[count] = child
@@ -51,9 +49,10 @@ def _offer_best(
     best, gain = -1, 0.0
     for x in area[count - 1 : 0 : -1]:
         if site[x] >= 0:
-            load[above[x]] += load[x]
-            saving = load[x] * (distance[x] - distance[top])
-            if saving > gain or (saving == gain and best >= 0 and site[x] < site[best]):
+            load[forest.above[x]] += load[x]
+            saving = load[x] * (distance[x] - distance[top]) - price_at(forest, x)
+            better = saving > gain or (saving == gain and best >= 0 and site[x] < site[best])
+            if better and load[x] <= capacity[x]:
                 best, gain = x, saving
     if best < 0:
         return size
@@ -62,14 +61,12 @@ def _offer_best(
 
 
 @kernel
-def _choose(
-    shape: Shape, roots: int, scratch: tuple[Flags, Rows, Floats], heap: AnyArray, chosen: Rows
-) -> int:
+def _choose(forest: BinaryForest, sites: _Sites, heap: AnyArray, chosen: BinaryNodes) -> int:
     """A new cache splits one area in two and changes no other, so only those two are searched again."""
-    above, has_cache, size, count = shape[2], scratch[0], 0, 0
-    for root in range(roots):
+    above, has_cache, size, count = forest.above, sites.has_cache, 0, 0
+    for root in range(len(forest.floor)):
         has_cache[root] = True
-        size = _offer_best(shape, scratch, root, heap, size)
+        size = _offer_best(forest, sites, root, heap, size)
     while size and count < len(chosen):
         x = heap[0].node
         size -= 1
@@ -79,20 +76,5 @@ def _choose(
         top = int(above[x])
         while not has_cache[top]:
             top = above[top]
-        size = _offer_best(shape, scratch, x, heap, _offer_best(shape, scratch, top, heap, size))
+        size = _offer_best(forest, sites, x, heap, _offer_best(forest, sites, top, heap, size))
     return count
-
-
-@kernel
-def _add_in_turn(
-    parent: Rows, distance: Floats, load: Floats, order: Rows, has_cache: Flags, saved: Floats
-) -> None:
-    for v in range(len(parent) - 1, -1, -1):
-        if parent[v] >= 0:
-            load[parent[v]] += load[v]
-    for k in range(len(order)):
-        x, top = order[k], parent[order[k]]
-        while parent[top] >= 0 and not has_cache[top]:
-            load[top] -= load[x]
-            top = parent[top]
-        has_cache[x], saved[k] = True, max(load[x], 0.0) * (distance[x] - distance[top])

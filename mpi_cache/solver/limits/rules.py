@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_cache.common.arrays import Flags, Floats, Positions
+from mpi_cache.solver.jit import kernel
 from mpi_cache.solver.routing.forest import Forest, price, sum_by
 
 TOLERANCE = 1e-9  # a limit may be passed by this share of itself, so that 0.1 + 0.2 meets 0.3
@@ -15,6 +16,9 @@ class Limits(NamedTuple):
 
     capacity: Floats  # the most demand that may reach a cache here first
     max_distance: Floats  # the furthest that this node's demand may go to a cache or server
+
+    def scaled(self, factor: float) -> "Limits":
+        return Limits(self.capacity * factor, self.max_distance * factor)
 
 
 class Breaches(NamedTuple):
@@ -40,3 +44,19 @@ def breaches(forest: Forest, limits: Limits, has_cache: Flags) -> Breaches:
         np.flatnonzero(over).astype(np.int32) for over in (load > limits.capacity, trip > limits.max_distance)
     )
     return Breaches(overloaded, too_far, load, trip)
+
+
+def wherever_one_fits(forest: Forest, allowed: Flags, capacity: Floats) -> Flags:
+    """From the leaves up. That leaves every load and trip least, so it meets the limits if anything does."""
+    has_cache = allowed.copy()
+    _keep_fitting(forest.parent, forest.demand.copy(), capacity, has_cache)
+    return has_cache
+
+
+@kernel
+def _keep_fitting(parent: Positions, load: Floats, capacity: Floats, has_cache: Flags) -> None:
+    for v in range(len(parent) - 1, -1, -1):
+        if load[v] > capacity[v]:
+            has_cache[v] = False
+        if parent[v] >= 0 and not has_cache[v]:
+            load[parent[v]] += load[v]

@@ -1,0 +1,46 @@
+"""From the forest to small binary trees, and the way to keep their tables."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mpi_cache.common.arrays import Counts, Flags, Floats
+from mpi_cache.parallel.levels import Trees
+from mpi_cache.parallel.ownership import assign
+from mpi_cache.solver.limits import presolve as under_limits
+from mpi_cache.solver.limits.tables import by_labels
+from mpi_cache.solver.limits.terms import find_terms
+from mpi_cache.solver.presolve.biny import binarize
+from mpi_cache.solver.presolve.fold import Reduced, reduce
+from mpi_cache.solver.routing.forest import Forest
+from mpi_cache.solver.tables.sub import choose_method
+
+
+class Wanted(NamedTuple):
+    budget: int | None  # None for as many caches as pay
+    presolve: bool
+    each_server: bool = False  # every server's own curve too
+    ranks: int = 1
+
+    def most(self, forest: Forest) -> int:
+        return len(forest.node) if self.budget is None else min(self.budget, len(forest.node))
+
+
+def plain_trees(forest: Forest, allowed: Flags, prices: Floats, wanted: Wanted) -> tuple[Reduced, Trees]:
+    reduced = reduce(forest, allowed, wanted.most(forest), wanted.presolve, wanted.each_server, prices)
+    binary, budget = binarize(reduced), min(wanted.most(forest), int(reduced.useful.sum()))
+    method = choose_method(binary, budget)
+    return reduced, Trees(binary, assign(binary, budget, wanted.ranks, method), budget, method)
+
+
+def limited_trees(forest: Forest, sites: under_limits.Sites, wanted: Wanted) -> tuple[Reduced, Trees]:
+    """With no budget the count drops out of these tables, which then give only one placement."""
+    reduced = under_limits.reduce(forest, sites, wanted.most(forest), wanted.presolve, wanted.each_server)
+    binary, budget = binarize(reduced), min(wanted.budget or 0, int(reduced.useful.sum()))
+    method = by_labels(find_terms(forest, sites, binary, counted=wanted.budget is not None))
+    return reduced, Trees(binary, assign(binary, budget, wanted.ranks, method), budget, method)
+
+
+def uncounted(trees: Trees) -> Counts:
+    """What to trace where the tables have no count: one placement, with room for a cache on every node."""
+    return np.bincount(trees.forest.tree).astype(np.int32)[None]
