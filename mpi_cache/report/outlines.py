@@ -2,7 +2,6 @@
 
 import functools
 import gzip
-import itertools
 import json
 from typing import NamedTuple
 
@@ -36,16 +35,18 @@ def outlines(positions: Positions, window: Floats, detail: float) -> Outlines | 
     arcs, countries = _topology()
     arcs = [_thinned(arc, detail * degrees / positions.size[0]) for arc in arcs]
     shapes = [[_ring(arcs, ring) for ring in rings] for rings in countries]
+    shapes = [[ring for ring in rings if len(ring) > 3] for rings in shapes]
     nodes = positions.known[np.isfinite(positions.known[:, 0])]
-    found = Outlines([], [])
-    for rings, home in zip(
-        shapes, _have_nodes(shapes, nodes[:: len(nodes) // _MOST_PROBES + 1]), strict=True
-    ):
-        for ring, turn in itertools.product(rings, _TURNS):
-            ring = positions.on_paper(ring + turn)
-            visible = (ring.max(axis=0) > window[0]).all() and (ring.min(axis=0) < window[1]).all()
-            if visible and len(ring := _cropped(ring, window)) > 3:
-                (found.home if home else found.abroad).append(ring)
+    homes, found = _have_nodes(shapes, nodes[:: len(nodes) // _MOST_PROBES + 1]), Outlines([], [])
+    for rings, home in zip(shapes, homes, strict=True):
+        for ring in rings:
+            low, high = (
+                positions.on_paper(corner + _TURNS) for corner in (ring.min(axis=0), ring.max(axis=0))
+            )
+            for turn in _TURNS[((high > window[0]) & (low < window[1])).all(axis=1)]:
+                (found.home if home else found.abroad).append(
+                    _cropped(positions.on_paper(ring + turn), window)
+                )
     return found
 
 
@@ -69,8 +70,9 @@ def _topology() -> tuple[list[Floats], list[list[list[int]]]]:
 
 def _thinned(arc: Floats, detail: float) -> Floats:
     """Arcs are thinned, not rings, so that neighbours keep one border."""
-    along = np.cumsum(np.hypot(*np.diff(arc, axis=0).T)) // detail
-    return arc[np.r_[True, np.diff(along, prepend=0)[:-1] > 0, True]]
+    along, kept = np.hypot(*(arc[1:] - arc[:-1]).T).cumsum() // detail, np.ones(len(arc), bool)
+    kept[2:-1] = along[1:-1] > along[:-2]
+    return arc[kept]
 
 
 def _ring(arcs: list[Floats], numbers: list[int]) -> Floats:
@@ -98,8 +100,10 @@ def _have_nodes(countries: list[list[Floats]], nodes: Floats) -> Flags:
 
 def _cropped(ring: Floats, window: Floats) -> Floats:
     """Press what lies outside onto the window's edge, and keep only the ends of each stretch there."""
+    if ((window[0] < ring) & (ring < window[1])).all():
+        return ring
     ring = ring.clip(*window)
-    ring = ring[np.r_[True, np.diff(ring, axis=0).any(axis=1)]]
+    ring = ring[np.append(True, np.diff(ring, axis=0).any(axis=1))]
     on_edge = (ring[:, None] == window).reshape(-1, 4)
     return np.delete(
         ring, 1 + np.flatnonzero((on_edge[:-2] & on_edge[1:-1] & on_edge[2:]).any(axis=1)), axis=0

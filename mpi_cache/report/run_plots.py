@@ -1,7 +1,6 @@
 """The charts of one run. Each draws on the Axes that it is given."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -68,21 +67,15 @@ def draw_curve(axes: Axes, run: Run) -> None:
 def draw_distances(axes: Axes, run: Run) -> None:
     """The share of the requests that travel no further than each distance."""
     limits = np.linspace(0, run.nodes.distance.max(where=run.nodes.demand > 0, initial=0) or 1, _MOST_POINTS)
-    looks: dict[str, dict[str, Any]] = {
-        "Before": {"color": GREY, "linestyle": "--"},
-        "After": {"color": COLOURS[0]},
-    }
-    for before, (name, look) in zip((True, False), looks.items(), strict=True):
-        axes.step(
-            limits,
-            findings.share_within(run, limits, before),
-            where="post",
-            label=name,
-            clip_on=False,
-            **look,
-        )
+    for before, label, colour, dashes in ((True, "Before", GREY, "--"), (False, "After", COLOURS[0], "-")):
+        shares = findings.share_within(run, limits, before)
+        axes.step(limits, shares, where="post", label=label, color=colour, linestyle=dashes, clip_on=False)
+    name = length_name(run)
     axes.set(
-        xlabel=length_name(run), ylabel="Requests that travel no further", xlim=(0, limits[-1]), ylim=(0, 1)
+        xlabel=name[0].upper() + name[1:],
+        ylabel="Requests that travel no further",
+        xlim=(0, limits[-1]),
+        ylim=(0, 1),
     )
     axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
     plain_numbers(axes.xaxis)
