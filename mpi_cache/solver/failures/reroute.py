@@ -6,7 +6,7 @@ import numpy as np
 
 from mpi_cache.common.arrays import AnyArray, Int32s
 from mpi_cache.solver.failures.survey import Survey
-from mpi_cache.solver.jit import kernel
+from mpi_cache.solver.jit import inlined, kernel
 from mpi_cache.solver.routing.graph import empty_heap, insert, remove_top
 from mpi_cache.solver.routing.search import NEAR, TIE
 from mpi_cache.solver.routing.trees import extend
@@ -133,17 +133,17 @@ def _settle(survey: Survey, space: Workspace, region: _Region, by_rank: bool) ->
     return count, contested, spreads
 
 
-@kernel
+@inlined
 def _is_cut(region: _Region, v: int, u: int) -> bool:
     return region.cut == (v, u) or region.cut == (u, v)
 
 
-@kernel
+@inlined
 def _key(route: Any, by_rank: bool) -> float:
     return route["rank"] if by_rank else route["least"]
 
 
-@kernel
+@inlined
 def _offer(routes: AnyArray, row: Int32s, v: int, u: int, length: float, cost: float, by_rank: bool) -> bool:
     """Let v take the link to u if that is better. Return whether it is about as short as v's route was."""
     route, via, had = routes[v], routes[u], routes[v]["least"]

@@ -7,7 +7,7 @@ import numpy as np
 
 from mpi_cache.common.arrays import AnyArray, Floats, Rows
 from mpi_cache.common.errors import InputError
-from mpi_cache.solver.jit import kernel, prefetch
+from mpi_cache.solver.jit import inlined, kernel, prefetch
 from mpi_cache.solver.routing.threads import at_once, shares
 
 # Unsigned, so that compiled code need not test for indices that count from the end.
@@ -95,7 +95,7 @@ def _fill_arcs(links: Links, first: int, last: int, slot: AnyArray, arcs: AnyArr
             slot[tail[k]] += 1
 
 
-@kernel
+@inlined
 def insert(heap: AnyArray, hole: int, key: float, node: int) -> None:
     while hole > 0:
         above = (hole - 1) >> 2
@@ -106,7 +106,7 @@ def insert(heap: AnyArray, hole: int, key: float, node: int) -> None:
     heap[hole].key, heap[hole].node = key, node
 
 
-@kernel
+@inlined
 def remove_top(heap: AnyArray, last: int) -> None:
     """Shrink a 4-ary heap to `last` entries. The hole sinks to a leaf with no branch to mispredict."""
     key, node = heap[last].key, heap[last].node

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_cache.common.arrays import AnyArray, Flags, Floats, Ints, Rows
-from mpi_cache.solver.jit import kernel, prefetch
+from mpi_cache.solver.jit import inlined, kernel, prefetch
 from mpi_cache.solver.routing.graph import Senders, empty_heap, insert, remove_top
 from mpi_cache.solver.routing.trees import extend
 
@@ -123,7 +123,7 @@ def _search(
                 in_heap += 1
 
 
-@kernel
+@inlined
 def _take_nearest(heap: AnyArray, size: int, batch: AnyArray, senders: Senders, state: AnyArray) -> int:
     """Move up to a block of nodes that share the least distance to `batch`, and return their count."""
     least, count = heap[0].key, 0
@@ -140,7 +140,7 @@ def _take_nearest(heap: AnyArray, size: int, batch: AnyArray, senders: Senders, 
     return count
 
 
-@kernel
+@inlined
 def _list_offers(batch: AnyArray, source: int, senders: Senders, state: AnyArray, offers: AnyArray) -> int:
     """List the links to these nodes that give a sender a route as short as it has. Return their count.
 
@@ -173,7 +173,7 @@ def _list_offers(batch: AnyArray, source: int, senders: Senders, state: AnyArray
     return good
 
 
-@kernel
+@inlined
 def _improves(state: AnyArray, v: int, parent: int, length: float) -> bool:
     """Offer v the route through `parent`, and say whether it took it."""
     node = state[v]
