@@ -103,8 +103,8 @@ def follow_routes(run: Run, caches: Rows, starts: Rows | None = None) -> tuple[R
 
 def travelled(run: Run, before: bool = False) -> Floats:
     """For each node: the mean cost of its requests, misses included."""
-    hits = run.solution.hit_ratio
-    return hits * trips(run, before) + (1 - hits) * run.nodes.distance
+    hits, trip = run.solution.hit_ratio, trips(run, before)
+    return trip if hits == 1 else hits * trip + (1 - hits) * run.nodes.distance
 
 
 def link_loads(run: Run, before: bool = False) -> Floats:

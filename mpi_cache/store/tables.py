@@ -1,4 +1,4 @@
-"""A result as named tables. A table is a dict of equally long columns, and names nodes by id."""
+"""A result as named tables, which name nodes by id."""
 
 import json
 from collections.abc import Callable
@@ -8,13 +8,14 @@ import numpy as np
 from mpi_cache.common.arrays import AnyArray, Floats, Ints, Rows
 from mpi_cache.common.errors import InputError, suggest
 from mpi_cache.network.names import name_of
+from mpi_cache.store.columns import Columns, Picked
 from mpi_cache.store.distances import link_loads, steps, travel, travelled
 from mpi_cache.store.layout import Cas, Failures, Run, Sweep
 from mpi_cache.store.sweep_summary import summary
 
-Columns = dict[str, AnyArray]
 NODE_COLUMNS = ("id", "parent", "server", "served_by", "from", "to", "node")
 LIST_COLUMNS = ("caches", "labels", "servers", "allocation")  # each cell is a list, as JSON text
+_ROLES = np.array(["client", "server", "existing", "cache"], object)
 
 
 def node_name(run: Run, row: int) -> str:
@@ -37,16 +38,6 @@ def demand_served(run: Run, rows: Rows | slice = slice(None)) -> Floats:
     if hits < 1:
         served += (1 - hits) * np.bincount(nodes.server, nodes.demand, len(nodes.id))[rows]
     return served
-
-
-def roles(run: Run) -> AnyArray:
-    role = np.full(len(run.nodes.id), "client", object)
-    role[run.solution.servers], role[run.solution.existing], role[run.solution.caches] = (
-        "server",
-        "existing",
-        "cache",
-    )
-    return role
 
 
 def ranked(failures: Failures) -> Ints:
@@ -78,7 +69,11 @@ def table_names(result: Run | Sweep) -> list[str]:
     return [name for name in _RUN_TABLES if needs.get(name, True)]
 
 
-def table(result: Run | Sweep, name: str | None) -> Columns:
+def table(result: Run | Sweep, name: str | None) -> dict[str, AnyArray]:
+    return {title: values[:] for title, values in lazy_table(result, name).items()}
+
+
+def lazy_table(result: Run | Sweep, name: str | None) -> Columns:
     known: dict[str, Callable[..., Columns]] = _SWEEP_TABLES if isinstance(result, Sweep) else _RUN_TABLES
     name = name or next(iter(known))
     if name not in known:
@@ -95,9 +90,8 @@ def _caches(run: Run) -> Columns:
 
 def _sites(run: Run) -> Columns:
     """NaN stands for no capacity, and no price."""
-    solution, rows = run.solution, site_rows(run)
-    counts = [len(solution.caches), len(solution.existing), len(solution.servers)]
-    role = np.repeat(np.array(["cache", "existing", "server"], object), counts)
+    rows = site_rows(run)
+    role = _ROLES[_role_numbers(run)[rows]]
     capacity, price = (
         run.problem[key][rows] if key in run.problem else np.nan for key in ("capacity", "price")
     )
@@ -108,7 +102,7 @@ def _sites(run: Run) -> Columns:
     }
 
 
-def _loads(run: Run, rows: Rows) -> Columns:
+def _loads(run: Run, rows: Rows) -> dict[str, AnyArray]:
     nodes = run.nodes
     return {
         "id": nodes.id[rows],
@@ -120,51 +114,58 @@ def _loads(run: Run, rows: Rows) -> Columns:
     }
 
 
+def _role_numbers(run: Run) -> AnyArray:
+    numbers = np.zeros(len(run.nodes.id), np.int8)
+    numbers[run.solution.servers], numbers[run.solution.existing], numbers[run.solution.caches] = 1, 2, 3
+    return numbers
+
+
 def _nodes(run: Run) -> Columns:
     nodes = run.nodes
-    parent = nodes.id[nodes.parent].astype(object)
-    parent[nodes.parent < 0] = None
-    columns = {
+    axes = ("longitude", "latitude") if run.network.geographic else ("x", "y")
+    return {
         "id": nodes.id,
         "label": nodes.label,
-        "role": roles(run),
+        "role": Picked(_ROLES, _role_numbers(run)),
         "demand": nodes.demand,
-        "parent": parent,
-    }
-    columns |= {
-        "server": nodes.id[nodes.server],
+        "parent": Picked(nodes.id, nodes.parent, padded=True),
+        "server": Picked(nodes.id, nodes.server),
         "distance": nodes.distance,
-        "served_by": nodes.id[nodes.served_by],
+        "served_by": Picked(nodes.id, nodes.served_by),
+        **{name: values for name, values in zip(axes, (nodes.x, nodes.y), strict=True) if values is not None},
+        "travelled": travelled(run),
     }
-    if nodes.x is not None and nodes.y is not None:
-        columns |= dict(
-            zip(
-                ("longitude", "latitude") if run.network.geographic else "xy", (nodes.x, nodes.y), strict=True
-            )
-        )
-    return columns | {"travelled": travelled(run)}
 
 
 def _links(run: Run) -> Columns:
     """A row for each node but the servers, in the order of the nodes."""
-    nodes, sends = run.nodes, run.nodes.parent >= 0
+    nodes, senders = run.nodes, np.flatnonzero(run.nodes.parent >= 0).astype(np.int32)
+    parents = nodes.parent[senders]
     return {
-        "from": nodes.id[sends],
-        "to": nodes.id[nodes.parent[sends]],
-        "cost": steps(run)[sends],
-        "load_before": link_loads(run, before=True)[sends],
-        "load_after": link_loads(run)[sends],
-        "from_label": nodes.label[sends],
-        "to_label": nodes.label[nodes.parent[sends]],
+        "from": Picked(nodes.id, senders),
+        "to": Picked(nodes.id, parents),
+        "cost": Picked(steps(run), senders),
+        "load_before": Picked(link_loads(run, before=True), senders),
+        "load_after": Picked(link_loads(run), senders),
+        "from_label": Picked(nodes.label, senders),
+        "to_label": Picked(nodes.label, parents),
     }
 
 
 def _failures(run: Run) -> Columns:
-    nodes, order = run.nodes, ranked(_study(run))
-    found = {name: values[order] for name, values in vars(_study(run)).items()}
-    kind, rows = found.pop("kind"), found.pop("node")
-    to = np.where(kind == "link", nodes.id[nodes.parent[rows]].astype(object), np.array(None))
-    return {"kind": kind, "node": nodes.id[rows], "label": nodes.label[rows], "to": to} | found
+    nodes, found, order = run.nodes, _study(run), ranked(_study(run))
+    rows = found.node[order]
+    return {
+        "kind": Picked(found.kind, order),
+        "node": Picked(nodes.id, rows),
+        "label": Picked(nodes.label, rows),
+        "to": Picked(nodes.id, np.where(found.kind[order] == "link", nodes.parent[rows], -1), padded=True),
+        **{
+            name: Picked(values, order)
+            for name, values in vars(found).items()
+            if name not in ("kind", "node")
+        },
+    }
 
 
 def _curve(run: Run) -> Columns:

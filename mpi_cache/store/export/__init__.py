@@ -11,7 +11,7 @@ from mpi_cache.store.export.text import as_csv, as_json
 from mpi_cache.store.export.xlsx import too_large, write_xlsx
 from mpi_cache.store.files import check_export, replacing
 from mpi_cache.store.layout import Run, Sweep
-from mpi_cache.store.tables import table
+from mpi_cache.store.tables import lazy_table
 
 Warn = Callable[[str], None]
 
@@ -49,7 +49,7 @@ def export(result: Run | Sweep, file: BinaryIO, name: str | None, kind: str, war
     if kind == "xlsx":
         write_xlsx(result, name, file, warn)
     elif kind == "parquet":
-        write_parquet(table(result, name), file)
+        write_parquet(lazy_table(result, name), file)
     else:
         for piece in _as_text(result, name, kind, warn):
             file.write(piece.encode())
@@ -64,7 +64,7 @@ def _as_text(result: Run | Sweep, name: str | None, kind: str, warn: Warn) -> It
         if isinstance(result, Sweep) or name not in (None, "nodes", "links", "sites", "caches"):
             raise InputError("GeoJSON holds a run's nodes, links, sites or caches. For the rest, use CSV.")
         return as_geojson(result, name, warn)
-    columns = table(result, name)
+    columns = lazy_table(result, name)
     if kind == "json":
         return as_json(columns)
     if excess := too_large(columns):

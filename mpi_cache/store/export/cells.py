@@ -8,16 +8,12 @@ from typing import Any
 import numpy as np
 
 from mpi_cache.common.arrays import AnyArray
-from mpi_cache.store.tables import Columns
+from mpi_cache.store.columns import Columns, row_count
 
 Row = tuple[Any, ...]
 
 _BATCH = 10_000
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-
-
-def row_count(columns: Columns) -> int:
-    return len(next(iter(columns.values())))
 
 
 def batches(columns: Columns) -> Iterator[list[Row]]:

@@ -10,10 +10,11 @@ import numpy as np
 from mpi_cache.common.arrays import AnyArray
 from mpi_cache.common.errors import InputError
 from mpi_cache.common.wording import counted
+from mpi_cache.store.columns import Columns
 from mpi_cache.store.export.cells import batches, xml_safe
 from mpi_cache.store.export.text import json_list
 from mpi_cache.store.layout import Run
-from mpi_cache.store.tables import Columns, site_rows, table
+from mpi_cache.store.tables import lazy_table, site_rows
 
 _LINK_COLUMNS = ("from", "to", "cost", "load_before", "load_after")
 _GRAPHML_TYPES = {"f": "double", "i": "long", "O": "string"}
@@ -22,7 +23,7 @@ _WHITE_SPACE = str.maketrans({"\t": "&#9;", "\n": "&#10;", "\r": "&#13;"})  # or
 
 def as_graphml(run: Run) -> Iterator[str]:
     """Each node with its row of the nodes table, and a link to its next hop with its cost and loads."""
-    nodes = {name: values for name, values in table(run, "nodes").items() if name != "parent"}
+    nodes = {name: values for name, values in lazy_table(run, "nodes").items() if name != "parent"}
     keys = [
         ("node", name, _GRAPHML_TYPES[values.dtype.kind]) for name, values in nodes.items() if name != "id"
     ]
@@ -32,7 +33,7 @@ def as_graphml(run: Run) -> Iterator[str]:
     yield '<graph edgedefault="directed">\n'
     yield from _elements("node", ["id"], nodes)
     del nodes  # so that only one table is held at a time
-    links = table(run, "links")
+    links = lazy_table(run, "links")
     yield from _elements("edge", ["source", "target"], {name: links[name] for name in _LINK_COLUMNS})
     yield "</graph>\n</graphml>\n"
 
@@ -77,7 +78,7 @@ def as_geojson(run: Run, name: str | None, warn: Callable[[str], None]) -> Itera
     }
     numbers = count()  # or GDAL numbers the nodes by their ids, which then clash with the links' numbers
     layers = (
-        _features(table(run, each), places, ends[each], numbers)
+        _features(lazy_table(run, each), places, ends[each], numbers)
         for each in ([name] if name else list(ends)[:2])
     )
     yield '{"type": "FeatureCollection", "features": '

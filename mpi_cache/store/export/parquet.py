@@ -1,10 +1,9 @@
 """A table as Parquet."""
 
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
-from mpi_cache.common.arrays import AnyArray
-from mpi_cache.store.export.cells import is_empty, row_count
-from mpi_cache.store.tables import Columns
+from mpi_cache.store.columns import Columns, row_count
+from mpi_cache.store.export.cells import is_empty
 
 _ROW_GROUP = 1 << 17
 
@@ -14,13 +13,12 @@ def write_parquet(columns: Columns, file: BinaryIO) -> None:
     import pyarrow as pa
     import pyarrow.parquet as pq
 
-    def kind(values: AnyArray) -> Any:
-        if values.dtype != object:
-            return pa.from_numpy_dtype(values.dtype)
-        first = next((value for value in values if value is not None), "")
-        return pa.string() if isinstance(first, str) else pa.int64()
-
-    schema = pa.schema({name: kind(values) for name, values in columns.items()})
+    schema = pa.schema(
+        {
+            name: pa.string() if each.dtype == object else pa.from_numpy_dtype(each.dtype)
+            for name, each in columns.items()
+        }
+    )
     with pq.ParquetWriter(file, schema) as writer:
         for at in range(0, row_count(columns), _ROW_GROUP):
             arrays = []

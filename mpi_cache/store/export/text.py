@@ -8,8 +8,9 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from mpi_cache.common.wording import printable
+from mpi_cache.store.columns import Columns
 from mpi_cache.store.export.cells import Row, batches, is_infinite
-from mpi_cache.store.tables import Columns, holds_lists
+from mpi_cache.store.tables import holds_lists
 
 _to_json = json.JSONEncoder(ensure_ascii=False).encode
 

@@ -4,9 +4,10 @@ from collections.abc import Callable
 from typing import Any, BinaryIO
 
 from mpi_cache.common.errors import InputError
-from mpi_cache.store.export.cells import batches, is_infinite, row_count, xml_safe
+from mpi_cache.store.columns import Columns, row_count
+from mpi_cache.store.export.cells import batches, is_infinite, xml_safe
 from mpi_cache.store.layout import Run, Sweep
-from mpi_cache.store.tables import Columns, table, table_names
+from mpi_cache.store.tables import lazy_table, table_names
 
 # Excel's limits.
 MOST_ROWS, _MOST_COLUMNS, _MOST_CHARACTERS, _MOST_DIGITS = 1_048_576, 16_384, 32_767, 15
@@ -28,7 +29,7 @@ def write_xlsx(result: Run | Sweep, name: str | None, file: BinaryIO, warn: Call
 
     book = openpyxl.Workbook(write_only=True)
     for each in [name] if name else table_names(result):
-        columns = table(result, each)
+        columns = lazy_table(result, each)
         if excess := too_large(columns):
             if name:
                 raise InputError(f"The table {each} has {excess}. {_WAY_OUT}")
