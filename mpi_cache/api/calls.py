@@ -171,8 +171,9 @@ def _pose(arguments: dict[str, Any]) -> tuple[Problem, Settings, Lookup]:
     network, names = lookup.network, {key: tuple(lookup.network.ids[rows[key]].tolist()) for key in rows}
     notes = [text for key in names for text in mask_warnings(names[key], key)]
     with_given = ChainMap(columns, network.columns)  # type: ignore[arg-type]
-    network = replace(network, columns=with_given, warnings=(*network.warnings, *notes))
+    network = replace(network, columns=with_given)
     problem = pose(network, settings.problem, read._settings.unreachable == "drop", settings.seed, rows)
+    problem = replace(problem, warnings=(*problem.warnings, *notes))
     recorded = structs.replace(settings.problem, **names)
     return problem, structs.replace(settings, network=read._settings, problem=recorded), lookup
 

@@ -46,7 +46,7 @@ def solve_posed(problem: AtRoot[Problem], settings: Settings, team: Team, monito
         settings.output.placements,
         team,
         monitor,
-        *filter(None, [settings.study.failures]),
+        settings.study.failures,
     )
     if team.rank == 0:
         from mpi_cache.store import provenance
@@ -74,7 +74,6 @@ def read_problem(config: Config, settings: Settings, monitor: Monitor, warn: War
     warn(network.warnings)
     with naming_the_line(config, "problem"):
         problem = pose(network, settings.problem, settings.network.unreachable == "drop", settings.seed)
-    warn(problem.network.warnings[len(network.warnings) :])
     monitor.start(None)
     return problem
 

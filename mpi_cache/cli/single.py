@@ -2,8 +2,7 @@
 
 from argparse import Namespace
 
-from mpi_cache.api import jobs
-from mpi_cache.api.jobs import checked_files as checked_files
+from mpi_cache.api.jobs import read_problem, run_config
 from mpi_cache.cli.console import progress, warn
 from mpi_cache.common.errors import InputError
 from mpi_cache.common.monitor import Monitor
@@ -11,7 +10,6 @@ from mpi_cache.common.wording import printable
 from mpi_cache.config.load import Config
 from mpi_cache.config.schema import Settings
 from mpi_cache.parallel.team import Team
-from mpi_cache.placement.problem import Problem
 
 _DOING = {
     "read": "reading the network",
@@ -29,7 +27,7 @@ _DOING = {
 def run_single(options: Namespace, config: Config, team: Team, monitor: Monitor) -> int:
     team.together(_refuse_shard, options, config)
     with progress(lambda: None if team.rank else _state(monitor)):
-        done = jobs.run_config(config, team, monitor, warn)
+        done = run_config(config, team, monitor, warn)
     if team.rank == 0:
         from mpi_cache.report.summary import describe_run
 
@@ -44,7 +42,7 @@ def evaluate_placement(options: Namespace, config: Config, team: Team, monitor: 
 
     settings = team.together(_evaluation_settings, config)
     with progress(lambda: None if team.rank else _state(monitor)):
-        problem = team.on_root(read_problem, config, settings, monitor)
+        problem = team.on_root(read_problem, config, settings, monitor, warn)
         found = evaluate(problem, options.at, settings.solver, settings.study.failures, team, monitor)
     if team.rank:
         return 0
@@ -59,10 +57,6 @@ def evaluate_placement(options: Namespace, config: Config, team: Team, monitor: 
     given.provenance = describe(settings, problem.value.network.digests, team.size, team.library)
     write_table(given, options, options.export, config.document.path)
     return 0
-
-
-def read_problem(config: Config, settings: Settings, monitor: Monitor) -> Problem:
-    return jobs.read_problem(config, settings, monitor, warn)
 
 
 def _state(monitor: Monitor) -> str | None:

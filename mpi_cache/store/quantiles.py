@@ -20,16 +20,16 @@ def weighted_quantiles(parts: Parts, weight: Floats, targets: Sequence[float]) -
     >>> weighted_quantiles([(np.array([7.0, 1.0, 3.0]), 1.0)], np.array([2.0, 1.0, 1.0]), [2, 3])
     [3.0, 7.0]
     """
-    wanted = np.array(targets) * _ALMOST
+    wanted = [target * _ALMOST for target in targets]
     if len(weight) <= _CHUNK:
-        return _by_sorting([(values, share * weight) for values, share in parts], wanted).tolist()
+        return _by_sorting([(values, weight if share == 1 else share * weight) for values, share in parts], wanted)
     # Weigh coarse buckets, and sort only the bucket in which a target is reached.
     held = np.zeros(_BUCKETS)
     for values, weights, share in _chunks(parts, weight):
         in_chunk = np.bincount(_bucket(values), weights)
         held[: len(in_chunk)] += share * in_chunk
     below = np.append(0.0, held.cumsum())
-    found = []
+    found: list[float] = []
     for target in wanted:
         bucket = min(below.searchsorted(target) - 1, np.flatnonzero(held)[-1])
         inside: list[tuple[AnyArray, AnyArray]] = []
@@ -37,15 +37,16 @@ def weighted_quantiles(parts: Parts, weight: Floats, targets: Sequence[float]) -
             chosen = _bucket(values) == bucket
             distinct, which = np.unique(values[chosen], return_inverse=True)
             inside.append((distinct, share * np.bincount(which, weights[chosen])))
-        found.append(float(_by_sorting(inside, target - below[bucket])))
+        found += _by_sorting(inside, [target - below[bucket]])
     return found
 
 
-def _by_sorting(pieces: list[tuple[Floats, Floats]], targets: Floats) -> Floats:
-    values, weights = map(np.concatenate, zip(*pieces, strict=True))
+def _by_sorting(pieces: list[tuple[Floats, Floats]], targets: list[float]) -> list[float]:
+    values, weights = pieces[0] if len(pieces) == 1 else map(np.concatenate, zip(*pieces, strict=True))
     order = values.argsort()
-    reached = weights[order].cumsum()
-    return values[order[reached.searchsorted(np.minimum(targets, reached[-1]))]]
+    reached = weights.take(order).cumsum()
+    total = reached[-1]
+    return [float(values[order[reached.searchsorted(min(target, total))]]) for target in targets]
 
 
 def _chunks(parts: Parts, weight: Floats) -> Iterator[tuple[Floats, Floats, float]]:

@@ -21,8 +21,8 @@ def setting(run: Run) -> Lines:
     links = counted(about.links, "directed link" if about.directed else "link")
     dropped = f" ({about.dropped:,} more reach no server)" if about.dropped else ""
     cost = [about.cost if unit(about).lower() in about.cost.lower() else f"{about.cost} ({unit(about)})"]
-    if route_by := getattr(about, "route_by", None):
-        cost.append(f"routes follow {route_by}")
+    if about.route_by:
+        cost.append(f"routes follow {about.route_by}")
     if about.tied:
         cost.append(f"{counted(about.tied, 'node')} had a tie, settled by server order, then hops, then id")
     demand = [about.demand, f"{amount(run.nodes.demand.sum())} in all"]
