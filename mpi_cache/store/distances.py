@@ -39,13 +39,13 @@ def measure(demand: Floats, trip: Floats, distance: Floats, hit_ratio: float) ->
     >>> measure(np.array([1.0, 3.0]), np.array([2.0, 0.0]), np.array([2.0, 8.0]), 0.75)
     Distances(mean=2.0, median=0.0, p95=8.0, worst=2.0)
     """
-    total = float(demand.sum())
+    jit.expect(3 * len(demand))
+    total, to_first, to_server, worst = map(float, _totals(demand, trip, distance))
     if not total:
         return Distances(0.0, 0.0, 0.0, 0.0)
     parts = [(costs, share) for costs, share in ((trip, hit_ratio), (distance, 1 - hit_ratio)) if share]
-    mean = sum(share * float(demand @ costs) for costs, share in parts) / total
     median, p95 = weighted_quantiles(parts, demand, [0.5 * total, 0.95 * total])
-    return Distances(mean, median, p95, float(trip.max(where=demand > 0, initial=0.0)))
+    return Distances((hit_ratio * to_first + (1 - hit_ratio) * to_server) / total, median, p95, worst)
 
 
 def travel(run: Run, before: bool = False) -> float:
@@ -124,6 +124,19 @@ def link_loads(run: Run, before: bool = False) -> Floats:
 def _caches(run: Run, before: bool) -> Rows:
     solution = run.solution
     return solution.existing if before else np.concatenate([solution.existing, solution.caches])
+
+
+@kernel
+def _totals(demand: Floats, trip: Floats, distance: Floats) -> tuple[float, float, float, float]:
+    """The demand, its cost to the first cache and to the server, and the longest trip of any of it."""
+    total = to_first = to_server = worst = 0.0
+    for v in range(len(demand)):
+        if demand[v] > 0:
+            total += demand[v]
+            to_first += demand[v] * trip[v]
+            to_server += demand[v] * distance[v]
+            worst = max(worst, trip[v])
+    return total, to_first, to_server, worst
 
 
 @kernel

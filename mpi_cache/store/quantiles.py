@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mpi_cache.common.arrays import AnyArray, Floats, Ints
+from mpi_cache.solver.jit import kernel
 
 Parts = Sequence[tuple[Floats, float]]  # values that are not negative, and the share of each weight they get
 
@@ -22,7 +23,9 @@ def weighted_quantiles(parts: Parts, weight: Floats, targets: Sequence[float]) -
     """
     wanted = [target * _ALMOST for target in targets]
     if len(weight) <= _CHUNK:
-        return _by_sorting([(values, weight if share == 1 else share * weight) for values, share in parts], wanted)
+        return _by_sorting(
+            [(values, weight if share == 1 else share * weight) for values, share in parts], wanted
+        )
     # Weigh coarse buckets, and sort only the bucket in which a target is reached.
     held = np.zeros(_BUCKETS)
     for values, weights, share in _chunks(parts, weight):
@@ -44,9 +47,17 @@ def weighted_quantiles(parts: Parts, weight: Floats, targets: Sequence[float]) -
 def _by_sorting(pieces: list[tuple[Floats, Floats]], targets: list[float]) -> list[float]:
     values, weights = pieces[0] if len(pieces) == 1 else map(np.concatenate, zip(*pieces, strict=True))
     order = values.argsort()
-    reached = weights.take(order).cumsum()
-    total = reached[-1]
-    return [float(values[order[reached.searchsorted(min(target, total))]]) for target in targets]
+    return [float(values[_reaching(order, weights, target)]) for target in targets]
+
+
+@kernel
+def _reaching(order: Ints, weights: Floats, target: float) -> int:
+    """The entry at which the weights, taken in this order, reach the target."""
+    reached, last = 0.0, order[0]
+    for entry in order:
+        if weights[entry] > 0 and reached < target:
+            reached, last = reached + weights[entry], entry
+    return last
 
 
 def _chunks(parts: Parts, weight: Floats) -> Iterator[tuple[Floats, Floats, float]]:

@@ -12,7 +12,7 @@ from mpi_cache.store.distances import Distances, unit
 from mpi_cache.store.layout import Run
 from mpi_cache.store.tables import failure_name, node_name, ranked, site_rows, table
 
-_MOST_NAMES, _MOST_FAILURES = 6, 4
+_MOST_NAMES, _FAILURES_SHOWN = 6, 4
 _LATENCY = re.compile("latency|delay|rtt", re.IGNORECASE)
 
 
@@ -89,16 +89,18 @@ def site_table(run: Run, most: int) -> Lines:
 
 
 def failure_table(run: Run) -> Lines:
-    """The worst of each kind, then the worst of the others, in the order of their rank."""
+    """The worst of each kind and the worst that breaks each limit, filled up with the next worst."""
     found = run.failures
     if found is None or not len(found.kind):
         return []
-    order = ranked(found)
-    kinds = found.kind[order]
-    leaders = {int((kinds == kind).argmax()) for kind in set(kinds.tolist())}
-    others = [place for place in range(min(len(order), _MOST_FAILURES)) if place not in leaders]
-    shown = order[sorted([*leaders, *others][:_MOST_FAILURES])]
-    limits = {"capacity": found.breaks_capacity, "max_distance": found.breaks_max_distance}
+    order, limits = (
+        ranked(found),
+        {"capacity": found.breaks_capacity, "max_distance": found.breaks_max_distance},
+    )
+    groups = [*(found.kind == kind for kind in set(found.kind.tolist())), *limits.values()]
+    places = {int(group[order].argmax()) for group in groups}
+    others = [place for place in range(min(len(order), _FAILURES_SHOWN)) if place not in places]
+    shown = order[sorted([*places, *others[: max(_FAILURES_SHOWN - len(places), 0)]])]
     counts = [f"{np.count_nonzero(found.cut_off):,} cutting demand off"]
     counts += [
         f"{np.count_nonzero(breaks):,} breaking {key}" for key, breaks in limits.items() if key in run.problem
@@ -113,11 +115,7 @@ def failure_table(run: Run) -> Lines:
     return [
         f"Studied {counted(len(order), 'single failure')}: {', '.join(counts)}.",
         *columns(
-            {
-                "The worst of each kind" if len(leaders) > 1 else "The worst": [
-                    shortened(failure_name(run, row), 50) for row in shown
-                ]
-            },
+            {"Among the worst": [shortened(failure_name(run, row), 50) for row in shown]},
             numbers,
             Breaks=[", ".join(key for key, breaks in limits.items() if breaks[row]) for row in shown],
         ),
