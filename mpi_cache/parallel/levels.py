@@ -10,7 +10,8 @@ from mpi_cache.common import memory
 from mpi_cache.common.arrays import Floats, Ints
 from mpi_cache.common.monitor import Monitor
 from mpi_cache.parallel import wire as wires
-from mpi_cache.parallel.schedule import AGREE, BARRIER, COMPUTE, FINISH, RECEIVE, SEND, schedule
+from mpi_cache.parallel.ownership import Ownership
+from mpi_cache.parallel.schedule import AGREE, BARRIER, COMPUTE, FINISH, LEND, PART, RECEIVE, SEND, schedule
 from mpi_cache.parallel.team import AtRoot, Team
 from mpi_cache.parallel.wire import SENT, Wire
 from mpi_cache.solver import jit
@@ -22,11 +23,14 @@ from mpi_cache.solver.tables.store import (
     LOG,
     LOG_FULL,
     OUTCOMES,
+    PARTS,
+    SHARED,
     Store,
     adopt,
+    drop,
     empty_store,
+    pack,
     packed_length,
-    release,
 )
 from mpi_cache.solver.tables.sub import Method, TreeCurves, filler, make_room, take_roots, tree_curves
 
@@ -39,7 +43,7 @@ class Trees(NamedTuple):
     """What rank 0 broadcasts."""
 
     forest: BinaryForest
-    blocks: Ints  # see `ownership.assign`
+    owners: Ownership
     budget: int
     method: Method
 
@@ -66,10 +70,10 @@ class Tables:
         size = min(_FIRST_SIZE, 32 * nodes)
         self.inputs = trees.method.prepare(trees.forest, trees.budget)
         self.store = empty_store(nodes, size)
-        self.schedule = schedule(trees.blocks, trees.forest.first_child, team.rank)
+        self._plan = schedule(trees.owners, trees.forest.first_child, team.rank)
         self.wire = wires.connect(team.native(), team.size, size)
         self._cursor = np.array([0, nodes, 1])
-        self._team, self._replay = team, _replayer(trees.method.fill)
+        self._team, self._replay = team, _replayer(trees.method.fill, trees.method.fill_part)
         self._outboxes: list[Floats] = []  # outgrown, but messages may still be leaving them
         self._reserve = memory.Guard(team.on_this_machine)
 
@@ -88,13 +92,13 @@ class Tables:
                 continue
             try:
                 self._grow(outcome)
-                monitor.poll(min(1 - self._cursor[_HIGH] / len(self.store.slice_at), 0.99))
+                monitor.poll(min(1 - self._cursor[_HIGH] / len(self.store.choices_at), 0.99))
             except Exception as error:
                 failure, self._cursor[_WORKING] = error, False
         self._team.agree(failure)
 
     def _arguments(self) -> tuple[Any, ...]:
-        return self.inputs, self.store, self.wire, self.schedule, self._cursor, jit.between_polls()
+        return self.inputs, self.store, self.wire, self._plan, self._cursor, jit.between_polls()
 
     def _grow(self, outcome: int) -> None:
         if outcome == ARENA_FULL:
@@ -127,8 +131,8 @@ def fill_tables(team: Team, trees: Trees, monitor: Monitor) -> tuple[Tables, AtR
 
     def join() -> Filled:
         roots, sent, table_bytes = zip(*shares, strict=True)
-        barriers = len(trees.blocks) if team.size > 1 else 0
-        load = Load(np.diff(trees.blocks).sum(axis=0), np.array(sent), np.array(table_bytes), barriers)
+        barriers = len(trees.owners.blocks) if team.size > 1 else 0
+        load = Load(np.diff(trees.owners.blocks).sum(axis=0), np.array(sent), np.array(table_bytes), barriers)
         return Filled(tree_curves(list(roots), len(trees.forest.floor)), load)
 
     return tables, team.on_root(join)
@@ -141,7 +145,7 @@ def _doubled(values: Floats, used: int) -> Floats:
 
 
 @functools.cache
-def _replayer(fill: Callable[[Any, Store, int], int]) -> Callable[..., int]:
+def _replayer(fill: Callable[..., int], fill_part: Callable[..., int]) -> Callable[..., int]:
     fill_nodes = filler(fill)
 
     @jit.kernel
@@ -155,8 +159,15 @@ def _replayer(fill: Callable[[Any, Store, int], int]) -> Callable[..., int]:
                 outcome, cursor[_HIGH] = fill_nodes(inputs, store, low, min(high, cursor[_HIGH]), effort)
             elif what == BARRIER:
                 wires.barrier(wire)
-            elif what == SEND:
-                outcome = _send_slices(store, wire, rank, low, high, cursor)
+            elif what == PART and cursor[_WORKING]:
+                x, part, parts = plan[k, 1], plan[k, 2], plan[k, 3]
+                outcome = fill_part(inputs, store, x, part, parts)
+                if outcome == ARENA_FULL and make_room(store, 0):
+                    outcome = fill_part(inputs, store, x, part, parts)
+                if outcome == DONE:
+                    _end_part(store, x, inputs.forest.first_child[x], part, parts)
+            elif what in (SEND, LEND):
+                outcome = _send_slices(store, wire, rank, low, high, what == LEND, cursor)
             elif what == RECEIVE:
                 outcome = _receive_slices(store, wire, rank, cursor)
             elif what == FINISH:
@@ -172,13 +183,25 @@ def _replayer(fill: Callable[[Any, Store, int], int]) -> Callable[..., int]:
 
 
 @jit.kernel
-def _send_slices(store: Store, wire: Wire, rank: int, low: int, high: int, cursor: Ints) -> int:
+def _end_part(store: Store, x: int, child: int, part: int, parts: int) -> None:
+    """Part 0 is the owner's. A helper had the children only on loan."""
+    if part == 0:
+        store.used[SHARED], store.used[PARTS] = x, parts
+    else:
+        drop(store, child)
+        drop(store, child + 1)
+
+
+@jit.kernel
+def _send_slices(store: Store, wire: Wire, rank: int, low: int, high: int, keep: bool, cursor: Ints) -> int:
     length = -1
     if cursor[_WORKING]:
         length = packed_length(store, low, high)
         if not wires.has_room(wire, length):
             return _OUTBOX_FULL
-        release(store, low, high, wire.outbox[wires.draft_at(wire) :])
+        pack(store, low, high, wire.outbox[wires.draft_at(wire) :])
+        for x in range(low, low if keep else high):
+            drop(store, x)
     wires.send(wire, rank, length)
     return DONE
 

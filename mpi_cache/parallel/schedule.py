@@ -1,35 +1,38 @@
 """One rank's part in SUB as a list of instructions: planned once, then replayed by a compiled loop.
 
-The trace replays the same list backward, with its orders going the opposite way to the slices.
+The trace replays such a list backward, with its orders going the opposite way to the slices.
 """
 
 import numpy as np
 
 from mpi_cache.common.arrays import BinaryNodes, Ints
+from mpi_cache.parallel.ownership import Ownership
 
 # A step is these, in this order. AGREE comes now and then, and lets the ranks learn of a failure.
 COMPUTE, BARRIER, SEND, RECEIVE, FINISH, AGREE = range(6)
+# Before it, ranks that share a wide node's columns use these too. LEND sends slices, and keeps them.
+LEND, PART = AGREE + 1, AGREE + 2
 _STEPS_BETWEEN_AGREEING = 128
 
 
-def schedule(blocks: Ints, first_child: BinaryNodes, rank: int) -> Ints:
-    """Rows of (what, the other rank, low, high), for nodes low to high - 1."""
+def schedule(owners: Ownership, first_child: BinaryNodes, rank: int) -> Ints:
+    """Rows of (what, the other rank, low, high), for nodes low to high - 1; or (PART, node, part, parts)."""
+    blocks = owners.blocks
     if blocks.shape[1] == 2:
         return np.array([(COMPUTE, 0, *block) for block in blocks])
     steps = np.arange(len(blocks))
     sends, receives = transfers(blocks, first_child, rank)
-    parts = {
-        COMPUTE: np.column_stack([steps, steps, blocks[:, rank : rank + 2]]),
-        BARRIER: _plain(steps),
-        SEND: sends,
-        RECEIVE: receives,
-        FINISH: _plain(np.unique(sends[:, 0])),
-        AGREE: _plain(steps[_STEPS_BETWEEN_AGREEING - 1 :: _STEPS_BETWEEN_AGREEING]),
-    }
-    rows = np.concatenate(list(parts.values()))
-    order = np.argsort(rows[:, 0], kind="stable")
-    rows[:, 0] = np.repeat(list(parts), list(map(len, parts.values())))
-    return rows[order]
+    sections = [
+        _sharing(owners.helpers, first_child, rank),
+        _rows(steps, COMPUTE, blocks[:, [0, rank, rank + 1]]),
+        _rows(steps, BARRIER),
+        _rows(sends[:, 0], SEND, sends[:, 1:]),
+        _rows(receives[:, 0], RECEIVE, receives[:, 1:]),
+        _rows(np.unique(sends[:, 0]), FINISH),
+        _rows(steps[_STEPS_BETWEEN_AGREEING - 1 :: _STEPS_BETWEEN_AGREEING], AGREE),
+    ]
+    rows = np.concatenate(sections)
+    return rows[np.argsort(rows[:, 0], kind="stable"), 1:]
 
 
 def transfers(blocks: Ints, first_child: BinaryNodes, rank: int) -> tuple[Ints, Ints]:
@@ -49,5 +52,27 @@ def _overlaps(mine: Ints, theirs: Ints, rank: int) -> Ints:
     return np.column_stack([*found, low[found], high[found]])
 
 
-def _plain(steps: Ints) -> Ints:
-    return np.repeat(steps[:, None], 4, axis=1)
+def _sharing(helpers: Ints, first_child: BinaryNodes, rank: int) -> Ints:
+    rows, part_0 = [], len(first_child) - 1  # see `store.part_node`
+    for step, x, owner, helper, part, parts in helpers[(helpers[:, 2:4] == rank).any(axis=1)].tolist():
+        children = int(first_child[x]), int(first_child[x]) + 2
+        its_part = part_0 + part, part_0 + part + 1
+        if rank == helper:
+            todo = [
+                (RECEIVE, owner, *children),
+                (PART, x, part, parts),
+                (SEND, owner, *its_part),
+                (FINISH, 0, 0, 0),
+            ]
+            rows += [(step, 0, *each) for each in todo]
+        else:
+            rows += [(step, 0, LEND, helper, *children), (step, 2, RECEIVE, helper, *its_part)]
+            rows += [(step, 1, FINISH, 0, 0, 0), (step, 1, PART, x, 0, parts)] * (part == 1)
+    rows.sort(key=lambda row: row[:2])
+    return np.delete(np.array(rows, np.int64).reshape(-1, 6), 1, axis=1)
+
+
+def _rows(steps: Ints, what: int, arguments: Ints | int = 0) -> Ints:
+    rows = np.empty((len(steps), 5), np.int64)
+    rows[:, 0], rows[:, 1], rows[:, 2:] = steps, what, arguments
+    return rows

@@ -11,7 +11,7 @@ from mpi_cache.common.arrays import Counts, Ints, Positions
 from mpi_cache.common.monitor import Monitor
 from mpi_cache.parallel import wire as wires
 from mpi_cache.parallel.levels import Tables, Trees
-from mpi_cache.parallel.schedule import AGREE, BARRIER, COMPUTE, RECEIVE, SEND
+from mpi_cache.parallel.schedule import AGREE, BARRIER, COMPUTE, RECEIVE, SEND, schedule
 from mpi_cache.parallel.team import AtRoot, Team
 from mpi_cache.parallel.wire import Wire
 from mpi_cache.solver import jit
@@ -42,21 +42,24 @@ def trace(
 
     def prepare() -> tuple[Trace, Wire]:
         memory.Guard(team.on_this_machine)(_BYTES_A_CACHE * caches)
-        low, high = trees.blocks[-1, team.rank : team.rank + 2]
+        low, high = trees.owners.blocks[-1, team.rank : team.rank + 2]
         mine = orders[(low <= orders[:, NODE]) & (orders[:, NODE] < high)]
         outbox = FIELDS * caches if team.size > 1 else 0
         return start_trace(mine, caches), wires.connect(team.native(), team.size, outbox)
 
     state, wire = team.together(prepare)
-    replay, cursor = _replayer(trees.method.follow), np.array([len(tables.schedule) - 1])
-    arguments = tables.inputs, tables.store, state, wire, tables.schedule, cursor
+    plan = schedule(
+        trees.owners._replace(helpers=trees.owners.helpers[:0]), trees.forest.first_child, team.rank
+    )
+    replay, cursor = _replayer(trees.method.follow), np.array([len(plan) - 1])
+    arguments = tables.inputs, tables.store, state, wire, plan, cursor
     team.in_turn(lambda: jit.load(replay, *arguments, 0))
     failure = None
     while (outcome := replay(*arguments, jit.between_polls())) != _DONE:
         if outcome == _TIME_TO_AGREE:
             team.agree(failure)
         try:
-            monitor.poll(1 - cursor[0] / len(tables.schedule))
+            monitor.poll(1 - cursor[0] / len(plan))
         except Exception as error:
             failure, state.used[OPEN] = error, 0  # it keeps the rhythm, with nothing to do
     team.agree(failure)

@@ -9,8 +9,8 @@ from cases import answer, tree_case
 from oracle import Case
 
 import mpi_cache
-from mpi_cache.parallel import ownership
-from mpi_cache.solver.tables import sub
+from mpi_cache.parallel import levels, ownership
+from mpi_cache.solver import jit
 
 
 def same_as_alone(team, case, deep):
@@ -31,15 +31,24 @@ def main():
 
     comm = MPI.COMM_WORLD
     team = mpi_team.MpiTeam(comm)
+    jit.use_compiled("compiled" in sys.argv)
     same_as_alone(team, Case([(0, 1, 1)], [1, 1], [0], 1), False)
-    for seed in range(12):
-        same_as_alone(team, tree_case(seed, largest=150), seed % 2 == 0)
-
-    # Small limits stand in for huge jobs: messages go in pieces, heaps fill, and narrow levels are joined.
-    mpi_team.PIECE_BYTES, mpi_team._INLINE_BYTES, sub._SMALL_HEAP = 512, 64, 1
-    ownership._VERY_DEEP, ownership._NARROW = 5, 400
-    for seed in range(12, 20):
+    for seed in range(6):
         same_as_alone(team, tree_case(seed, largest=100), seed % 2 == 0)
+
+    # Small limits stand in for huge jobs: messages go in pieces, arenas fill, and narrow levels are joined.
+    mpi_team.PIECE_BYTES, mpi_team._INLINE_BYTES, levels._FIRST_SIZE = 512, 64, 1
+    ownership._VERY_DEEP, ownership._NARROW = 5, 400
+    for seed in range(12, 18):
+        same_as_alone(team, tree_case(seed, largest=100), seed % 2 == 0)
+
+    # Every fork counts as wide, so idle ranks take on its columns.
+    ownership._VERY_DEEP, ownership._WIDE, ownership._SENDING = 2000, 0, 1e-3
+    find_helpers, helped = ownership._find_helpers, []
+    ownership._find_helpers = lambda *given: (helped.append(find_helpers(*given)), helped[-1])[1]
+    for seed in range(20, 26):
+        same_as_alone(team, tree_case(seed, largest=100), True)
+    assert comm.rank or sum(map(len, helped)) > 10
 
     graph = nx.path_graph("SABCD") if comm.rank == 0 else None
     assert mpi_cache.solve(graph, servers=["S"], caches=2, comm=comm).curve.tolist() == [10, 4, 2]

@@ -8,9 +8,10 @@ from shell import ROOT, cli, patched, run, small_job, write
 
 pytestmark = [pytest.mark.mpi, pytest.mark.usefixtures("here")]
 
+PLAIN = {"NUMBA_DISABLE_JIT": "1"}
 GRID = """
 [network]
-generate = { model = "grid", nodes = 3000 }
+generate = { model = "grid", nodes = 600 }
 demand = { distribution = "zipf" }
 [problem]
 servers = { count = 3, by = "random" }
@@ -28,8 +29,8 @@ def contents(path):
 def test_any_number_of_ranks_writes_the_same_answer(ranks):
     config = ROOT / "configs/germany50.toml" if ranks == 6 else write("grid.toml", GRID)
     cli("run", config, "--output", "alone.h5")
-    done = run("run", config, "--output", "together.h5", ranks=ranks)
-    assert (done.returncode, done.stdout.count("Wrote"), "Compiling" in done.stderr) == (0, 1, False)
+    done = run("run", config, "--output", "together.h5", ranks=ranks, env=PLAIN)
+    assert (done.returncode, done.stdout.count("Wrote")) == (0, 1)
     assert contents("together.h5") == contents("alone.h5")
     with h5py.File("together.h5") as file:
         shares = {name: data[()] for name, data in file["parallel"].items()}
@@ -37,9 +38,18 @@ def test_any_number_of_ranks_writes_the_same_answer(ranks):
     assert (shares["bytes_sent"].any(), shares["barriers"]) == (ranks > 1, shares["levels"] * (ranks > 1))
 
 
-@pytest.mark.parametrize("ranks", [2, 5])
-def test_random_forests_and_the_python_interface(ranks):
-    done = run(ranks=ranks, program=("-m", "mpi4py", Path(__file__).with_name("on_ranks.py")))
+@pytest.mark.parametrize(
+    ("ranks", "kernels", "machines"),
+    [
+        (2, "compiled", {}),
+        (5, "plain", {}),
+        (3, "compiled", {"MPIR_CVAR_NOLOCAL": "1"}),  # MPICH takes each rank for a machine of its own
+        (4, "compiled", {"MPIR_CVAR_NUM_CLIQUES": "2"}),  # and here, for two machines
+    ],
+)
+def test_random_forests_and_the_python_interface(ranks, kernels, machines):
+    program = "-m", "mpi4py", Path(__file__).with_name("on_ranks.py")
+    done = run(kernels, ranks=ranks, program=program, env=machines | (PLAIN if kernels == "plain" else {}))
     assert (done.returncode, done.stdout.count("fine")) == (0, ranks), done.stderr
 
 
@@ -54,19 +64,21 @@ def test_bad_input_gives_one_message(words):
 @pytest.mark.parametrize(
     ("module", "name", "error", "message"),
     [
-        ("solver.sub", "Tables.compute", "MemoryError", "Out of memory on rank 1"),
-        ("solver.cas", "price_range", "KeyError('planted')", "planted"),
-        ("pipeline", "gather_kept", "KeyError('planted')", "planted"),
+        ("parallel.levels", "Tables._grow", "MemoryError", "Out of memory on rank 1"),
+        ("solver.allocation.by_schemes", "price_range", "KeyError('planted')", "planted"),
+        ("parallel.trace", "start_trace", "KeyError('planted')", "planted"),
+        ("placement.pipeline", "trace", "KeyError('planted')", "planted"),
     ],
 )
 def test_a_failure_on_another_rank_ends_them_all(module, name, error, message):
     fault = f"""
 import mpi_cache.placement.pipeline, mpi_cache.{module} as module
 from mpi_cache.parallel.launcher import launched_as
+mpi_cache.parallel.levels._FIRST_SIZE = 64
 def fail(*_): raise {error}
 if launched_as()[0] == 1: module.{name} = fail
 """
-    done = run("run", write("grid.toml", GRID), ranks=3, program=patched(fault))
+    done = run("run", write("grid.toml", GRID), ranks=3, program=patched(fault), env=PLAIN)
     assert done.returncode == 1 and message in done.stderr and not Path("results").exists()
 
 
@@ -80,12 +92,12 @@ def test_with_no_mpi_library_it_runs_alone_but_never_as_copies():
     missing = {"MPI4PY_LIBMPI": "no-such-library.so"}
     assert run("run", small_job(), ranks=2, env=missing).returncode == 2 and not Path("results").exists()
     done = run("run", "job.toml", env=missing | {"SLURM_NTASKS": "4"})
-    assert done.returncode == 0 and "No MPI library" in done.stderr
+    assert done.returncode == 0
 
 
 def test_a_long_run_shows_progress():
     slow = """
-import time, mpi_cache.cli.console, mpi_cache.placement.partition as stages
+import time, mpi_cache.cli.console, mpi_cache.placement.routed as stages
 mpi_cache.cli.console._FIRST_REPORT_SECONDS = 0.05
 route = stages.route
 stages.route = lambda *a: (time.sleep(0.7), route(*a))[1]

@@ -10,10 +10,11 @@ from mpi_cache.common import memory
 from mpi_cache.common.errors import OutOfMemory
 from mpi_cache.common.monitor import Monitor
 from mpi_cache.config.schema import SolverSettings
-from mpi_cache.parallel.team import Team
+from mpi_cache.parallel import levels
+from mpi_cache.parallel.team import AtRoot, Team
 from mpi_cache.placement import pipeline
 from mpi_cache.placement.partition import memory_bounds
-from mpi_cache.solver.tables import sub
+from mpi_cache.solver import jit
 
 MIB = 1 << 20
 
@@ -33,8 +34,10 @@ def chain(n, p):
 )
 def test_the_peak_lies_between_the_bounds(case, presolve):
     problem = as_problem(case)
+    jit.use_compiled(True)
+    pipeline.solve(AtRoot(problem), SolverSettings(presolve=presolve), Team(), Monitor())  # loads the kernels
     tracemalloc.start()
-    solution = pipeline.solve(problem, SolverSettings(presolve=presolve), Team(), Monitor())
+    solution = pipeline.solve(AtRoot(problem), SolverSettings(presolve=presolve), Team(), Monitor()).value
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     lower, upper = memory_bounds(solution.partition)
@@ -42,8 +45,8 @@ def test_the_peak_lies_between_the_bounds(case, presolve):
 
 
 def test_a_job_that_cannot_fit_is_refused_before_any_table(monkeypatch):
-    monkeypatch.setattr(memory, "available", lambda: (1024 * MIB, "on this machine"))
-    monkeypatch.setattr(sub.Tables, "compute", None)
+    monkeypatch.setattr(memory, "available", lambda: memory.Room(1024 * MIB, "on this machine"))
+    monkeypatch.setattr(levels.Tables, "fill", None)
     with pytest.raises(InputError, match=r"at least .* GiB.*Lower problem\.caches"):
         answer(chain(50_000, 50_000))
 
@@ -56,10 +59,10 @@ def test_tables_that_outgrow_the_memory_stop_cleanly(monkeypatch):
 
 @pytest.mark.parametrize("deep", [False, True])
 @pytest.mark.parametrize("seed", range(10))
-def test_a_heap_that_keeps_filling_up_changes_nothing(monkeypatch, seed, deep):
-    roomy = answer(tree_case(seed), deep)
-    monkeypatch.setattr(sub, "_SMALL_HEAP", 1)
-    assert answer(tree_case(seed), deep).curve.caches.tolist() == roomy.curve.caches.tolist()
+def test_an_arena_that_keeps_filling_up_changes_nothing(monkeypatch, seed, deep):
+    roomy = answer(tree_case(seed, 80), deep)
+    monkeypatch.setattr(levels, "_FIRST_SIZE", 1)
+    assert answer(tree_case(seed, 80), deep).curve.caches.tolist() == roomy.curve.caches.tolist()
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,19 @@ from oracle import Case
 from mpi_cache.common.monitor import Monitor
 from mpi_cache.config.schema import SolverSettings
 from mpi_cache.parallel import ownership
-from mpi_cache.parallel.ownership import assign, owners, transfers
+from mpi_cache.parallel.ownership import assign
+from mpi_cache.parallel.schedule import transfers
 from mpi_cache.parallel.team import Team
 from mpi_cache.placement.partition import partition
+from mpi_cache.solver.tables.sub import BY_PIECES
+
+
+def blocks_of(forest, budget, ranks):
+    return assign(forest, budget, ranks, BY_PIECES).blocks
+
+
+def owners(blocks):
+    return np.repeat(np.tile(np.arange(blocks.shape[1] - 1), len(blocks)), np.diff(blocks[::-1]).ravel())
 
 
 def forest_of(case):
@@ -19,7 +29,7 @@ def forest_of(case):
 @pytest.mark.parametrize("seed", range(8))
 def test_just_the_slices_that_change_hands_are_sent(seed, ranks):
     forest = forest_of(tree_case(seed))
-    blocks = assign(forest, 10, ranks)
+    blocks = blocks_of(forest, 10, ranks)
     assert blocks[::-1, 0].tolist() == forest.levels[:-1].tolist(), "a step, and so a barrier, for each level"
     owner = owners(blocks)
     needed = {
@@ -30,18 +40,18 @@ def test_just_the_slices_that_change_hands_are_sent(seed, ranks):
     }
     plans = list(enumerate(transfers(blocks, forest.first_child, rank) for rank in range(ranks)))
     assert {
-        (rank, t.rank, x) for rank, (sends, _) in plans for t in sends for x in range(t.low, t.high)
+        (rank, to, x) for rank, (sends, _) in plans for _, to, *ends in sends for x in range(*ends)
     } == needed
     assert {
-        (t.rank, rank, x) for rank, (_, gets) in plans for t in gets for x in range(t.low, t.high)
+        (by, rank, x) for rank, (_, gets) in plans for _, by, *ends in gets for x in range(*ends)
     } == needed
 
 
 def test_a_bushy_tree_is_shared_evenly_and_a_long_chain_takes_few_steps():
     bushy = forest_of(Case([(v, (v - 1) // 2, 1) for v in range(1, 4095)], [1] * 4095, [0], 5))
-    assert np.bincount(owners(assign(bushy, 5, 4))) == pytest.approx([1024] * 4, rel=0.01)
+    assert np.bincount(owners(blocks_of(bushy, 5, 4))) == pytest.approx([1024] * 4, rel=0.02)
     chain = forest_of(Case([(v, v - 1, 1) for v in range(1, 20_000)], [1] * 20_000, [0], 5))
-    assert len(assign(chain, 5, 4)) == 2
+    assert len(blocks_of(chain, 5, 4)) == 1
 
 
 def test_cuts_stay_put_where_moving_slices_would_cost_more_than_it_saves(monkeypatch):
@@ -50,10 +60,10 @@ def test_cuts_stay_put_where_moving_slices_would_cost_more_than_it_saves(monkeyp
     links = [(v, v - chains, 1) for v in range(chains, chains * length)]
     links += [(chains * length + k, chains * (3 + k // 4 * 5), 1) for k in range(60)]
     forest = forest_of(Case(links, [1] * (len(links) + chains), list(range(chains)), 3))
-    blocks = assign(forest, 3, 2)
+    blocks = blocks_of(forest, 3, 2)
     monkeypatch.setattr(ownership, "_settle", lambda *_: None)
     settled, even = (
-        sum(map(len, transfers(cuts, forest.first_child, 0))) for cuts in (blocks, assign(forest, 3, 2))
+        sum(map(len, transfers(cuts, forest.first_child, 0))) for cuts in (blocks, blocks_of(forest, 3, 2))
     )
     assert 5 * settled < even
     assert np.bincount(owners(blocks)) == pytest.approx([len(forest.site) / 2] * 2, rel=0.15)

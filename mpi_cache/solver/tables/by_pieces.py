@@ -13,11 +13,11 @@ and only adds the line for its own cache to each column, in place. `pieces` has 
 from typing import NamedTuple
 
 from mpi_cache.common.arrays import Floats
-from mpi_cache.solver.jit import inlined
+from mpi_cache.solver.jit import inlined, kernel
 from mpi_cache.solver.presolve.biny import BinaryForest, is_site, price_at
 from mpi_cache.solver.tables.choices import Choice, choose
 from mpi_cache.solver.tables.envelope import append, largest_lead, reach
-from mpi_cache.solver.tables.join import Scratch, empty_scratch, join
+from mpi_cache.solver.tables.join import Fork, Scratch, assemble, empty_scratch, join
 from mpi_cache.solver.tables.minplus import pays
 from mpi_cache.solver.tables.pieces import (
     BARE,
@@ -39,9 +39,14 @@ from mpi_cache.solver.tables.store import (
     LOG,
     LOG_FULL,
     Store,
+    bind,
     claim,
+    copy,
+    drop,
     finish,
     free_at,
+    part_node,
+    parts_of,
 )
 
 
@@ -65,11 +70,14 @@ def fill(inputs: Inputs, store: Store, x: int) -> int:
     child = int(forest.first_child[x])
     children = int(forest.first_child[x + 1]) - child
     limit, price, noted = forest.distance[x], price_at(forest, x), 0
+    parts = parts_of(store, x)
 
     if children == 2:
-        left, right = slice_at(arena, store.slice_at[child]), slice_at(arena, store.slice_at[child + 1])
         new = slice_at(arena, free_at(store))
-        outcome, length, noted = join(left, right, new, choices, limit, price, inputs.scratch)
+        if parts:
+            outcome, length, noted = assemble(store, new, choices, parts)
+        else:
+            outcome, length, noted = join(_fork(forest, store, x), new, choices, inputs.scratch, 0, 1)
         if outcome != DONE:
             return outcome
         at = claim(store, length)
@@ -100,12 +108,40 @@ def fill(inputs: Inputs, store: Store, x: int) -> int:
         if children == 2:
             _prune(piece, limit, floor)
         noted += piece.words[WIDTH] - 1
+    for part in range(parts):
+        drop(store, part_node(store, part))
     return finish(store, x, child, children, at, noted)
+
+
+@kernel
+def fill_part(inputs: Inputs, store: Store, x: int, part: int, parts: int) -> int:
+    """Join a range of a fork's columns, for `fill` to assemble. The log's free end is only scratch here."""
+    at, choices = free_at(store), store.log[store.used[LOG] :]
+    new = slice_at(store.arena, at + 1)
+    outcome, length, noted = join(_fork(inputs.forest, store, x), new, choices, inputs.scratch, part, parts)
+    if outcome != DONE:
+        return outcome
+    if at + 1 + length + noted > len(store.arena):
+        return ARENA_FULL
+    store.arena[at] = length
+    copy(choices, store.arena[at + 1 + length :], noted)
+    bind(store, part_node(store, part), claim(store, 1 + length + noted))
+    return DONE
 
 
 @inlined
 def follow(inputs: Inputs, choices: Floats, x: int, q: int, D: float) -> Choice:
     return choose(inputs.forest, choices, x, q, D, inputs.forest.distance[x])
+
+
+@inlined
+def _fork(forest: BinaryForest, store: Store, x: int) -> Fork:
+    child = forest.first_child[x]
+    left, right = (
+        slice_at(store.arena, store.slice_at[child]),
+        slice_at(store.arena, store.slice_at[child + 1]),
+    )
+    return Fork(left, right, forest.distance[x], price_at(forest, x))
 
 
 @inlined

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_cache.solver.presolve.biny import BinaryForest
-from mpi_cache.solver.tables.sub import DEEP
+from mpi_cache.solver.tables.sub import is_deep
 from mpi_cache.solver.tables.work import depths, sites, sum_below
 
 
@@ -34,7 +34,7 @@ def table_bytes(forest: BinaryForest, budget: int, useful: int, share: float = 1
     else:
         narrowest = np.zeros(n)
     # A column of pieces has at least one line, and is taken to have at most one a row, plus spare room.
-    fewest, most = (4 * (rows > 0), 4.0 * rows + 14) if len(forest.levels) > DEEP else (rows, rows)
+    fewest, most = (4 * (rows > 0), 4.0 * rows + 14) if is_deep(forest) else (rows, rows)
     least_level, largest_level = (
         float(np.add.reduceat((width + 1.0) * cells, forest.levels[:-1]).max())
         for width, cells in ((narrowest, fewest), (widest, most))

@@ -3,24 +3,38 @@
 import numpy as np
 
 from mpi_cache.common.arrays import Floats
-from mpi_cache.solver.jit import kernel
+from mpi_cache.solver.jit import inlined, kernel
 
 WIDE = 96  # from this length of the shorter curve on, the hull bound beats trying every share
+_NARROW = 12  # up to this length, vector code costs more to start than it saves
 _EPSILON = 2.0**-52
 
 
-@kernel
+@inlined
 def convolve(a: Floats, b: Floats, out: Floats, share: Floats, scratch: Floats) -> None:
     """out[q] = min of a[i] + b[q - i], and share[q] is the smallest such i.
 
     Where a and b are too short to reach q, out[q] is infinite. `scratch` is as long as both together.
     """
     reach = min(len(a) + len(b) - 1, len(out))
-    if min(len(a), len(b)) < WIDE or not _near_hulls(a, b, out[:reach], share, scratch):
+    if len(out) <= _NARROW:
+        _column_by_column(a, b, out, share)
+    elif min(len(a), len(b)) < WIDE or not _near_hulls(a, b, out[:reach], share, scratch):
         _every_share(a, b, out, share)
     else:
         for q in range(reach, len(out)):
             out[q], share[q] = np.inf, share[reach - 1]
+
+
+@inlined
+def _column_by_column(a: Floats, b: Floats, out: Floats, share: Floats) -> None:
+    for q in range(len(out)):
+        first = max(0, q - len(b) + 1)
+        best, chosen = np.inf, min(first, len(a) - 1)
+        for i in range(first, min(q + 1, len(a))):
+            total = a[i] + b[q - i]
+            best, chosen = min(best, total), i if total < best else chosen
+        out[q], share[q] = best, chosen
 
 
 @kernel

@@ -14,7 +14,8 @@ from mpi_cache.solver.jit import inlined, kernel
 
 DONE, PAUSED, ARENA_FULL, LOG_FULL, OUTCOMES = range(5)  # what came of filling a slice
 HEADER = 2
-ARENA, LOG = 0, 1  # entries of `Store.used`
+ARENA, LOG, SHARED, PARTS = range(4)  # entries of `Store.used`
+MOST_PARTS = 8  # beyond this, sending the children to one more rank costs more than that rank saves
 _DEAD = -1.0
 
 
@@ -23,12 +24,23 @@ class Store(NamedTuple):
     slice_at: Ints  # by node: where its live slice starts in the arena
     log: Floats
     choices_at: Ints  # by node: where its choices start in the log, if this rank computed it
-    used: Ints  # how much of the arena and of the log is taken
+    used: Ints  # how much of the arena and of the log is taken; the last node computed in parts, and their count
 
 
 def empty_store(nodes: int, size: int) -> Store:
-    slice_at, choices_at = np.empty(nodes, np.int64), np.empty(nodes, np.int64)
-    return Store(np.empty(size), slice_at, np.empty(size), choices_at, np.zeros(2, np.int64))
+    slice_at, choices_at = np.empty(nodes + MOST_PARTS, np.int64), np.empty(nodes, np.int64)
+    return Store(np.empty(size), slice_at, np.empty(size), choices_at, np.array([0, 0, -1, 0]))
+
+
+@inlined
+def part_node(store: Store, part: int) -> int:
+    """Ranks that share a wide node's columns each make a part. It is stored and sent as if it were a node."""
+    return len(store.choices_at) + part
+
+
+@inlined
+def parts_of(store: Store, x: int) -> int:
+    return store.used[PARTS] if store.used[SHARED] == x else 0
 
 
 @inlined
@@ -96,13 +108,12 @@ def packed_length(store: Store, low: int, high: int) -> int:
 
 
 @kernel
-def release(store: Store, low: int, high: int, message: Floats) -> None:
-    """Move the slices of nodes low to high - 1 into a message."""
+def pack(store: Store, low: int, high: int, message: Floats) -> None:
+    """Copy the slices of nodes low to high - 1 into a message."""
     end = 0
     for x in range(low, high):
         length = packed_length(store, x, x + 1)
         copy(store.arena[store.slice_at[x] - HEADER :], message[end:], length)
-        drop(store, x)
         end += length
 
 

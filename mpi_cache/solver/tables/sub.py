@@ -32,9 +32,14 @@ from mpi_cache.solver.tables.store import (
     compact,
 )
 
-DEEP = 48  # from this many levels on, pieces beat rows
+DEEP = 48  # levels
 PIECES_RANGE = 1e6  # pieces give nine digits of a cost down to this far below the cost with no cache
 _AFFORDABLE = 5e9  # nanoseconds of rows, for the sake of precision
+
+
+@kernel
+def _no_parts(inputs: Any, store: Store, x: int, part: int, parts: int) -> int:
+    return DONE
 
 
 class Method(NamedTuple):
@@ -48,10 +53,12 @@ class Method(NamedTuple):
     # (inputs, x's choices, x, caches in its subtree, its state; 0 at a root)
     follow: Callable[[Any, Floats, int, int, float], Choice]
     estimate: Callable[[BinaryForest, int], work.Work]
+    # (inputs, store, x, part, parts) -> as `fill`. It is called only where `estimate` finds divisible work.
+    fill_part: Callable[[Any, Store, int, int, int], int] = _no_parts
 
 
 BY_ROWS = Method(by_rows.prepare, by_rows.fill, by_rows.follow, work.of_rows)
-BY_PIECES = Method(by_pieces.prepare, by_pieces.fill, by_pieces.follow, work.of_pieces)
+BY_PIECES = Method(by_pieces.prepare, by_pieces.fill, by_pieces.follow, work.of_pieces, by_pieces.fill_part)
 
 
 class TreeCurves(NamedTuple):
@@ -62,9 +69,14 @@ class TreeCurves(NamedTuple):
     length: Ints
 
 
+def is_deep(forest: BinaryForest) -> bool:
+    """Rows cost in proportion to a node's ancestors, of which the levels are only a bound."""
+    return len(forest.levels) > DEEP and work.depths(forest).mean() >= DEEP / 5
+
+
 def choose_method(forest: BinaryForest, budget: int) -> Method:
     """Pieces subtract savings from the cost with no cache. Rows do not, so they serve where that matters."""
-    if len(forest.levels) <= DEEP:
+    if not is_deep(forest):
         return BY_ROWS
     if _ranges_widely(forest, budget) and work.of_rows(forest, budget).nanoseconds.sum() < _AFFORDABLE:
         return BY_ROWS

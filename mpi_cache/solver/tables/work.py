@@ -15,6 +15,7 @@ class Work(NamedTuple):
 
     nanoseconds: Floats
     slice_bytes: Floats
+    divisible: Floats = np.empty(0)  # the nanoseconds that other ranks could take over, where any can
 
 
 def of_rows(forest: BinaryForest, budget: int) -> Work:
@@ -24,7 +25,7 @@ def of_rows(forest: BinaryForest, budget: int) -> Work:
 
 
 def of_pieces(forest: BinaryForest, budget: int) -> Work:
-    work = Work(np.empty(len(forest.site)), np.empty(len(forest.site)))
+    work = Work(*(np.empty(len(forest.site)) for _ in Work._fields))
     _of_pieces(forest, likely_widths(forest, budget), work)
     return work
 
@@ -75,7 +76,8 @@ def _of_rows(forest: BinaryForest, width: Floats, depth: Int32s, work: Work) -> 
 @kernel
 def _of_pieces(forest: BinaryForest, width: Floats, work: Work) -> None:
     for x in range(len(width)):
-        child, column = forest.first_child[x], 12.0 if is_site(forest, x) else 0.0
+        child, joining = forest.first_child[x], 0.0
         if forest.first_child[x + 1] - child == 2:
-            column += 50 + 20 * min(width[child], width[child + 1]) ** 0.5
-        work.nanoseconds[x], work.slice_bytes[x] = 30 + column * width[x], 150 * width[x]
+            joining = width[x] * (30 + 45 * min(width[child], width[child + 1]) ** 0.5)
+        work.nanoseconds[x] = 60 + joining + width[x] * (25 if is_site(forest, x) else 0)
+        work.slice_bytes[x], work.divisible[x] = 150 * width[x], joining
