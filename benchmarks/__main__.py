@@ -7,28 +7,27 @@ import sys
 from functools import partial
 from pathlib import Path
 
-from benchmarks import model, peers, plot, single, sweeps
-from benchmarks.measure import FOLDER, python, run
+from benchmarks import failures, limits, model, peers, plot, ranks, results, single, sweeps
+from benchmarks.measure import FOLDER, run, run_release
+from benchmarks.networks import MILLION, saved_job
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument(
-        "only", nargs="*", help="large, growth, chain, ranks, start, sweep, peers, model; default all"
-    )
-    parser.add_argument("--as-graph", help="CAIDA's 20161101.as-rel.txt.bz2, for the peers")
+    parser.add_argument("only", nargs="*", help="the sections to run; default all")
+    parser.add_argument("--as-graph", help="CAIDA's 20161101.as-rel.txt.bz2, for peers, limits and failures")
     options = parser.parse_args()
-    sections = {
-        section.__name__: section
-        for section in (single.large, single.growth, single.chain, single.ranks, single.start)
-    }
-    sections |= {"sweep": sweeps.sweep, "peers": partial(peers.peers, options.as_graph), "model": model.model}
+    plain = single.large, single.huge, single.chain, single.start, ranks.wide, ranks.throughput, model.model
+    sections = {section.__name__: section for section in (*plain, sweeps.sweep, results.results)}
+    for section in (peers.peers, limits.limits, failures.failures):
+        sections[section.__name__] = partial(section, options.as_graph)
     if unknown := set(options.only) - set(sections):
-        parser.error(f"no such benchmark: {', '.join(unknown)}")
+        parser.error(f"no such benchmark: {', '.join(unknown)}. There are: {', '.join(sections)}")
 
     FOLDER.mkdir(parents=True, exist_ok=True)
-    run(Path("configs/germany50.toml"))  # these two fill the kernel caches
-    python("benchmarks/bare_start.py")
+    for model_name in ("grid", "scale-free"):  # to fill the kernel caches
+        run(saved_job(model_name, MILLION, 4, 100), ranks=2)
+    run_release(Path("configs/germany50.toml"))
     missed = 0
     for name in options.only or sections:
         print(f"\n{name}", flush=True)

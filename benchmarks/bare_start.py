@@ -1,15 +1,8 @@
-"""The quickest start of a program on these libraries: import them, start MPI, call a cached kernel."""
+"""The quickest start of a program on these libraries: import them, and start MPI."""
 
 import h5py  # noqa: F401
-import numba
-import numpy as np
+import numpy  # noqa: F401
 from mpi4py import MPI
 
-
-@numba.njit(cache=True)
-def total(values: np.ndarray) -> float:
-    return values.sum()
-
-
 if __name__ == "__main__":
-    total(np.ones(MPI.COMM_WORLD.size))
+    MPI.COMM_WORLD.Barrier()

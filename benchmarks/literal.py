@@ -3,15 +3,17 @@
 import time
 from collections.abc import Iterator
 
-import numpy as np
-
+from mpi_cache.common.monitor import Monitor
+from mpi_cache.parallel.levels import Trees, fill_tables
+from mpi_cache.parallel.ownership import assign
+from mpi_cache.parallel.team import Team
 from mpi_cache.placement.problem import Problem
 from mpi_cache.solver.allocation import by_schemes
 from mpi_cache.solver.presolve.biny import BinaryForest, binarize
 from mpi_cache.solver.presolve.fold import reduce
 from mpi_cache.solver.routing.forest import plant
 from mpi_cache.solver.routing.routes import route
-from mpi_cache.solver.tables.sub import Tables
+from mpi_cache.solver.tables.sub import BY_ROWS
 
 
 def each_scheme(problem: Problem) -> Iterator[tuple[float, float]]:
@@ -28,6 +30,5 @@ def each_scheme(problem: Problem) -> Iterator[tuple[float, float]]:
 
 
 def _sub(tree: BinaryForest, caches: int) -> float:
-    tables = Tables(tree, caches, False, lambda _: None)
-    tables.compute(0, len(tree.site))
-    return float(np.concatenate(tables.take_kept()[-2:])[-1])  # the root comes last
+    trees = Trees(tree, assign(tree, caches, 1, BY_ROWS), caches, BY_ROWS)
+    return float(fill_tables(Team(), trees, Monitor())[1].value.curves.values[-1])

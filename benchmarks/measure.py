@@ -4,14 +4,17 @@ import os
 import subprocess
 import sys
 import tempfile
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import h5py
 
 FOLDER = Path("results/bench")
+RELEASE = "f2d58f4"  # version 1.0.0
 SOLVE_PHASES = ("route", "presolve", "tables", "allocate", "trace")
 ENV = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
 
@@ -32,6 +35,7 @@ class Timed:
     stdout: str
     phases: dict[str, float] = field(default_factory=dict)
     table_mib: float = 0.0
+    barriers: int = 0
 
     @property
     def solve(self) -> float:
@@ -59,12 +63,12 @@ class Figure:
         return f"{self.name:62} {self.value:8.2f} {self.unit:4} {target:8} {verdict:7} {self.detail}"
 
 
-def python(*words: object, ranks: int | None = None) -> Timed:
+def python(*words: object, ranks: int | None = None, env: Mapping[str, str] = {}) -> Timed:
     command = [*(["mpirun", "-n", str(ranks)] if ranks else []), sys.executable, *map(str, words)]
     with tempfile.NamedTemporaryFile("r") as report:
         done = subprocess.run(
             [sys.executable, "-S", "-c", _GO_BETWEEN, report.name, *command],
-            env=ENV,
+            env=ENV | dict(env),
             capture_output=True,
             text=True,
         )
@@ -74,8 +78,8 @@ def python(*words: object, ranks: int | None = None) -> Timed:
     return Timed(seconds, peak / 1024, done.stdout)
 
 
-def run(config: Path, *changes: str, ranks: int | None = None) -> Timed:
-    output = FOLDER / "run.h5"
+def run(config: Path, *changes: str, ranks: int | None = None, env: Mapping[str, str] = {}) -> Timed:
+    output = FOLDER / f"run-{threading.get_ident()}.h5"
     timed = python(
         "-m",
         "mpi_cache",
@@ -85,12 +89,42 @@ def run(config: Path, *changes: str, ranks: int | None = None) -> Timed:
         output,
         *(["--set", *changes] if changes else []),
         ranks=ranks,
+        env=env,
     )
     with h5py.File(output) as file:
         timed.phases = {name: float(seconds[()]) for name, seconds in file["timing"].items()}
         timed.table_mib = file["parallel/table_bytes"][()].max() / 2**20
+        timed.barriers = int(file["parallel/barriers"][()])
     output.unlink()
     return timed
+
+
+def release() -> Path:
+    """A folder that holds version 1.0.0 of the package, from git."""
+    folder = (FOLDER / "release").resolve()
+    if not (folder / "mpi_cache").exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        archive = subprocess.run(["git", "archive", RELEASE, "mpi_cache"], capture_output=True, check=True)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+    return folder
+
+
+def as_release() -> dict[str, str]:
+    """The environment in which `python` and `run` find that version."""
+    return {"PYTHONPATH": str(release()), "PYTHONSAFEPATH": "1"}
+
+
+def run_release(config: Path, *changes: str) -> Timed:
+    return run(config, *changes, env=as_release())
+
+
+def at_once(*jobs: Callable[[], Timed]) -> list[Timed]:
+    with ThreadPoolExecutor(len(jobs)) as pool:
+        return list(pool.map(lambda job: job(), jobs))
+
+
+def ratio(name: str, first: float, second: float, **target: float) -> Figure:
+    return Figure(name, first / second, detail=f"{first:.3g} s / {second:.3g} s", **target)
 
 
 def in_turns(rounds: int, *contenders: Callable[[], Timed]) -> list[list[Timed]]:

@@ -11,6 +11,8 @@ from mpi_cache.network.settings import Distribution, Generate, NetworkSettings
 from mpi_cache.network.stats import degrees
 from mpi_cache.placement.problem import highest
 
+MILLION = 10**6
+
 
 def saved_job(model: str, nodes: int, servers: int, caches: int) -> Path:
     """A config beside links.csv and nodes.csv: integer ids, random costs and lognormal demands."""

@@ -18,12 +18,13 @@ from mpi_cache.common.monitor import Monitor
 from mpi_cache.config.schema import ProblemSettings, ServerRule, SolverSettings
 from mpi_cache.network.load import load_network
 from mpi_cache.network.settings import NetworkSettings
-from mpi_cache.parallel.team import Team
+from mpi_cache.parallel.team import AtRoot, Team
 from mpi_cache.placement import pipeline
 from mpi_cache.placement.partition import partition
 from mpi_cache.placement.problem import Problem, pose
 from mpi_cache.solver import jit
-from mpi_cache.solver.baselines.greedy import greedy_order, order_curve
+from mpi_cache.solver.baselines.greedy import greedy_order
+from mpi_cache.solver.limits.stops import order_curve
 from mpi_cache.solver.routing.forest import Forest
 
 LIMIT_SECONDS = 60
@@ -38,7 +39,7 @@ SETTINGS = SolverSettings(allocation="convolve")
 
 
 def ours(problem: Problem, _: Forest) -> float:
-    return pipeline.solve(problem, SETTINGS, Team(), Monitor()).curve[-1]
+    return pipeline.solve(AtRoot(problem), SETTINGS, Team(), Monitor()).value.curve[-1]
 
 
 def greedy(problem: Problem, _: Forest) -> float:
@@ -52,7 +53,7 @@ def literal(problem: Problem, _: Forest) -> float:
 
 def highs(problem: Problem, forest: Forest) -> float:
     """Variables: is a node open, then does a client use a stop on its route."""
-    client, stop = _stops(forest)
+    client, stop = stops(forest)
     n, pairs, roots = len(forest.node), np.arange(len(client)), len(forest.server)
 
     def ones(rows: np.ndarray, columns: np.ndarray, height: int) -> sparse.csr_array:
@@ -79,7 +80,7 @@ def spopt(problem: Problem, forest: Forest) -> float:
     import pulp
     from spopt.locate import PMedian
 
-    client, stop = _stops(forest)
+    client, stop = stops(forest)
     n, roots = len(forest.node), len(forest.server)
     matrix = np.full((n, n), 2 * forest.distance.max() + 1)
     matrix[client, stop] = forest.distance[client] - forest.distance[stop]
@@ -111,14 +112,14 @@ def peers(as_graph: str | None) -> Iterator[Figure]:
         for peer in (highs, spopt, literal):
             if peer is spopt and len(forest.node) > DENSE_NODES:
                 continue
-            cost, taken = _with_limit(peer, problem, forest)
+            cost, taken = with_limit(peer, problem, forest)
             if cost is not None and abs(cost - best) > 1e-7 * best:
                 raise SystemExit(f"{job}: {peer.__name__} found {cost}, and we found {best}")
             detail = f"no answer in {taken:.0f} s" if cost is None else f"{taken:.3g} s, the same optimum"
             yield Figure(f"{job}: {peer.__name__} / ours", taken / seconds, detail=detail)
 
 
-def _stops(forest: Forest) -> tuple[np.ndarray, np.ndarray]:
+def stops(forest: Forest) -> tuple[np.ndarray, np.ndarray]:
     """Every pair of a client and a node on its route."""
     client = stop = np.arange(len(forest.node))
     found = []
@@ -134,7 +135,7 @@ def _timed(peer: Callable[[Problem, Forest], float], problem: Problem, forest: F
     return peer(problem, forest), time.perf_counter() - began
 
 
-def _with_limit(
+def with_limit(
     peer: Callable[[Problem, Forest], float], problem: Problem, forest: Forest
 ) -> tuple[float | None, float]:
     with multiprocessing.get_context("fork").Pool(1) as pool:

@@ -31,7 +31,7 @@ def _saved(section: str) -> list[tuple[str, str, dict]]:
 
 
 def _floor(axes: Axes) -> None:
-    axes.set(title="A million nodes, against only routing them", xlabel="our time / SciPy's", xlim=(0, 2))
+    axes.set(title="A million nodes, against only routing them", xlabel="our time / SciPy's", xlim=(0, 1.4))
     axes.axvline(1, color=GREY, linewidth=0.8, zorder=0)
     for k, kind in enumerate(("solve", "process")):
         found = {job: record["value"] for job, what, record in _saved("large") if what.startswith(kind)}
@@ -64,13 +64,13 @@ def _peers(axes: Axes) -> None:
 
 
 def _model(axes: Axes) -> None:
-    axes.set(title="Model: the table phase on the 1M grid", xlabel="ranks", ylabel="speed-up")
+    axes.set(title="Model: tables through trace, 1M grid", xlabel="ranks", ylabel="speed-up")
     lines = defaultdict(lambda: [(1, 1.0)])
     for job, what, record in _saved("model"):
         if record["unit"] == "x":
             lines[job].append((int(what.split()[-1]), record["value"]))
     for k, (job, points) in enumerate(lines.items()):
         axes.plot(*zip(*points, strict=True), label=job.replace(" us", " µs"), **series_style(k))
-        axes.legend(loc=(0.42, 0.56), fontsize=7.5)
+        axes.legend(loc="upper left", fontsize=7.5)
     axes.set_xscale("log", base=2)
     plain_numbers(axes.xaxis)

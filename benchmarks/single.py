@@ -1,14 +1,14 @@
 """The targets for one run. Each figure is the median of several runs, taken in turns."""
 
+import tempfile
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from statistics import median
 
-from benchmarks.measure import Figure, Timed, in_turns, python, run
-from benchmarks.networks import saved_job
+from benchmarks.measure import Figure, Timed, in_turns, python, ratio, run, run_release
+from benchmarks.networks import MILLION, saved_job
 
-MILLION = 10**6
 _HELP = """
 import contextlib, sys
 from mpi_cache.cli.main import main
@@ -16,14 +16,6 @@ with contextlib.suppress(SystemExit):
     main(["--help"])
 print(*sys.modules)
 """
-
-
-def _against_floor(config: Path, rounds: int) -> list[list[Timed]]:
-    return in_turns(rounds, partial(run, config), partial(python, "benchmarks/floor.py", config))
-
-
-def _ratio(name: str, ours: float, theirs: float, **target: float) -> Figure:
-    return Figure(name, ours / theirs, detail=f"{ours:.3g} s / {theirs:.3g} s", **target)
 
 
 def _whole(runs: list[Timed]) -> float:
@@ -34,44 +26,42 @@ def _solve(runs: list[Timed]) -> float:
     return median(timed.solve for timed in runs)
 
 
-def _tables(runs: list[Timed]) -> float:
-    return median(timed.phases["tables"] for timed in runs)
-
-
 def _peak(runs: list[Timed]) -> float:
     return max(timed.peak_mib for timed in runs)
 
 
+def _phases(runs: list[Timed]) -> str:
+    return ", ".join(f"{name} {median(timed.phases[name] for timed in runs):.3f}" for name in runs[0].phases)
+
+
 def large() -> Iterator[Figure]:
-    for model, servers, caches in (("scale-free", 8, 1000), ("scale-free", 256, 1000), ("grid", 4, 100)):
-        ours, floor = _against_floor(saved_job(model, MILLION, servers, caches), 5)
-        job = f"1M {model}, m = {servers}, p = {caches}"
-        yield _ratio(
-            f"{job}: solve / Dijkstra",
-            _solve(ours),
-            median(float(timed.stdout) for timed in floor),
-            at_most=3,
+    for model, servers, caches, target in (
+        ("scale-free", 8, 1000, 0.5),
+        ("scale-free", 256, 1000, 0.5),
+        ("grid", 4, 100, 0.7),
+    ):
+        config = saved_job(model, MILLION, servers, caches)
+        ours, two, floor = in_turns(
+            5,
+            partial(run, config),
+            partial(run, config, ranks=2),
+            partial(python, "benchmarks/floor.py", config),
         )
-        yield _ratio(f"{job}: process / load and Dijkstra", _whole(ours), _whole(floor), at_most=3)
-        phases = ", ".join(
-            f"{name} {median(timed.phases[name] for timed in ours):.3f}" for name in ours[0].phases
+        job, dijkstra = (
+            f"1M {model}, m = {servers}, p = {caches}",
+            median(float(each.stdout) for each in floor),
         )
-        yield Figure(f"{job}: peak memory", _peak(ours), "MiB", at_most=1024, detail=phases)
+        yield ratio(f"{job}: solve / Dijkstra", _solve(ours), dijkstra, at_most=target)
+        yield ratio(f"{job}: 2 ranks / one process", _solve(two), _solve(ours), at_most=1.15)
+        yield ratio(f"{job}: process / load and Dijkstra", _whole(ours), _whole(floor), at_most=3)
+        yield Figure(f"{job}: peak memory", _peak(ours + two), "MiB", at_most=1024, detail=_phases(ours))
 
 
-def growth() -> Iterator[Figure]:
-    (small, small_floor), (big, big_floor) = (
-        _against_floor(saved_job("scale-free", n * MILLION, 8, 1000), 3) for n in (1, 10)
-    )
-    ours, theirs = _whole(big) / _whole(small), _whole(big_floor) / _whole(small_floor)
-    detail = f"{ours:.1f}x to {_whole(big):.1f} s / {theirs:.1f}x to {_whole(big_floor):.1f} s"
-    yield Figure("1M to 10M: our growth in time / the script's", ours / theirs, at_most=1.2, detail=detail)
-    yield Figure(
-        "1M to 10M: growth in memory",
-        _peak(big) / _peak(small),
-        at_most=11,
-        detail=f"to {_peak(big):,.0f} MiB",
-    )
+def huge() -> Iterator[Figure]:
+    config = saved_job("scale-free", 10 * MILLION, 8, 1000)
+    ours, old = in_turns(3, partial(run, config, ranks=2), partial(run_release, config))
+    yield ratio("10M scale-free, files to result: release / 2 ranks", _whole(old), _whole(ours), at_least=2.5)
+    yield Figure("10M scale-free: peak memory", _peak(ours), "MiB", at_most=2560, detail=_phases(ours))
 
 
 def chain() -> Iterator[Figure]:
@@ -82,39 +72,24 @@ def chain() -> Iterator[Figure]:
             for n in (20_000, 200_000)
         )
         short, long = in_turns(3, *jobs)
-        yield _ratio(f"{name} chain, p = 50: 200,000 / 20,000 nodes", _solve(long), _solve(short), at_most=30)
+        yield ratio(f"{name} chain, p = 50: 200,000 / 20,000 nodes", _solve(long), _solve(short), at_most=30)
         yield Figure(f"{name} chain of 200,000: peak memory", _peak(long), "MiB", at_most=1024)
 
 
-def ranks() -> Iterator[Figure]:
-    config = saved_job("grid", MILLION, 4, 3000)
-    one, two = in_turns(15, partial(run, config, ranks=1), partial(run, config, ranks=2))
-    yield _ratio("1M grid, p = 3000: tables on 1 rank / on 2", _tables(one), _tables(two), at_least=1.6)
-    held = [one[0].table_mib, two[0].table_mib, run(config, ranks=4).table_mib]
-    detail = "{:.1f}, {:.1f} and {:.1f} MiB on 1, 2 and 4".format(*held)
-    yield Figure(
-        "1M grid, p = 3000: a rank's tables, worst doubling",
-        max(held[1] / held[0], held[2] / held[1]),
-        at_most=0.99,
-        detail=detail,
-    )
-    config = saved_job("grid", MILLION, 4, 30_000)
-    one, two = in_turns(5, partial(run, config, ranks=1), partial(run, config, ranks=2))
-    yield _ratio("1M grid, p = 30000: tables on 1 rank / on 2", _tables(one), _tables(two))
-
-
 def start() -> Iterator[Figure]:
-    germany = Path("configs/germany50.toml")
     for count in (None, 6):
-        ours, bare = in_turns(
-            5, partial(run, germany, ranks=count), partial(python, "benchmarks/bare_start.py", ranks=count)
-        )
-        yield _ratio(
-            f"germany50 on {count or 1}: process / bare start", _whole(ours), _whole(bare), at_most=1.5
+        with tempfile.TemporaryDirectory() as empty:
+            cold = partial(run, Path("configs/germany50.toml"), ranks=count, env={"NUMBA_CACHE_DIR": empty})
+            ours, bare = in_turns(7, cold, partial(python, "benchmarks/bare_start.py", ranks=count))
+        yield ratio(
+            f"germany50 on {count or 1}, no kernels: process / bare start",
+            _whole(ours),
+            _whole(bare),
+            at_most=2,
         )
     config = saved_job("scale-free", MILLION, 8, 1000)
     one, six = in_turns(3, partial(run, config, ranks=1), partial(run, config, ranks=6))
-    yield _ratio("1M scale-free: solve on 6 ranks / on 1", _solve(six), _solve(one), at_most=1.25)
+    yield ratio("1M scale-free: solve on 6 ranks / on 1", _solve(six), _solve(one), at_most=1.25)
     helped = python("-c", _HELP)
     heavy = {"numpy", "h5py", "numba", "mpi4py"} & set(helped.stdout.split())
     yield Figure("--help: heavy imports", len(heavy), "", at_most=0.5, detail=f"{helped.seconds:.2f} s")

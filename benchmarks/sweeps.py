@@ -3,11 +3,13 @@
 import shutil
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
+from statistics import median
 
-from benchmarks.measure import FOLDER, Figure, Timed, python, stopwatch
+from benchmarks.measure import FOLDER, Figure, Timed, as_release, in_turns, python, ratio, stopwatch
 
 CASES = 100_000
 CONFIG = """
@@ -28,7 +30,7 @@ def bare_loop(first: int, last: int) -> None:
     from mpi_cache.config.schema import ProblemSettings, ServerRule, SolverSettings
     from mpi_cache.network.load import load_network
     from mpi_cache.network.settings import Distribution, Generate, NetworkSettings
-    from mpi_cache.parallel.team import Team
+    from mpi_cache.parallel.team import AtRoot, Team
     from mpi_cache.placement.pipeline import solve
     from mpi_cache.placement.problem import pose
 
@@ -36,17 +38,17 @@ def bare_loop(first: int, last: int) -> None:
     problem, solver = ProblemSettings(ServerRule(3), 10), SolverSettings(allocation="convolve")
     here, team, monitor = Path(), Team(), Monitor()
     for seed in range(first, last):
-        solve(pose(load_network(network, here, seed), problem, False, seed), solver, team, monitor)
+        solve(AtRoot(pose(load_network(network, here, seed), problem, False, seed)), solver, team, monitor)
 
 
-def _sweep(cases: int, ranks: int, fresh: bool = True) -> Timed:
+def _sweep(cases: int, ranks: int, fresh: bool = True, env: Mapping[str, str] = {}) -> Timed:
     folder = FOLDER / "sweep"
     if fresh:
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir(parents=True)
     (folder / "sweep.toml").write_text(CONFIG.format(last=cases - 1))
     return python(
-        "-m", "mpi_cache", "run", folder / "sweep.toml", "--output", folder / "sweep.h5", ranks=ranks
+        "-m", "mpi_cache", "run", folder / "sweep.toml", "--output", folder / "sweep.h5", ranks=ranks, env=env
     )
 
 
@@ -58,7 +60,12 @@ def _bare(*shares: tuple[int, int]) -> float:
 
 
 def sweep() -> Iterator[Figure]:
-    tenth = _sweep(CASES // 10, 1)
+    tenths, olds = in_turns(
+        3, partial(_sweep, CASES // 10, 1), partial(_sweep, CASES // 10, 1, env=as_release())
+    )
+    ours, old = (median(timed.seconds for timed in runs) for runs in (tenths, olds))
+    yield ratio("10,000 cases: sweep / the release's", ours, old, at_most=1.05)
+    tenth = tenths[0]
     with ThreadPoolExecutor() as pool:
         running, files = pool.submit(_sweep, CASES, 1), 0
         while not running.done():

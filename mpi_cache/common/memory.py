@@ -14,7 +14,7 @@ if sys.platform != "win32":
 
 ADVICE = (
     "Lower problem.caches, keep solver.presolve on, spread the ranks over more machines, "
-    "or ask for more memory."
+    "or ask for more memory. Under a capacity, round the demands or name fewer problem.candidates."
 )
 _HEADROOM = 64 << 20
 _UNCHECKED = 16 << 20  # growth between two looks at the system

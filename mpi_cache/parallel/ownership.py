@@ -21,7 +21,7 @@ _MESSAGE, _BYTE = 4_000.0, 0.5  # nanoseconds of uneven work that are worth bear
 _WIDE, _SENDING = (
     50_000.0,
     1.0,
-)  # nanoseconds that a helper must save: to start, and for each byte of the slice
+)  # nanoseconds that a helper costs: to start, and for each byte
 _SLACK = 0.4  # the furthest that a cut strays from equal work, in ranks' shares of the level
 
 

@@ -15,7 +15,7 @@ from mpi_cache.solver.limits.slices import DRAFT, HEADER, LABEL, NOTHING, PAIR, 
 from mpi_cache.solver.limits.terms import Terms
 from mpi_cache.solver.presolve.biny import DUMMY, BinaryForest
 from mpi_cache.solver.tables import work
-from mpi_cache.solver.tables.by_rows import _prune as prune
+from mpi_cache.solver.tables.by_rows import prune
 from mpi_cache.solver.tables.choices import Choice
 from mpi_cache.solver.tables.store import (
     ARENA_FULL,

@@ -82,7 +82,7 @@ def fill(inputs: Inputs, store: Store, x: int) -> int:
     if not is_dummy:
         _offer_site(table, depth, width, forest.demand[x], inputs.trips, price_at(forest, x), choices[noted:])
         noted += width - 1
-    kept = _prune(table, depth, width, forest.floor[forest.tree[x]])
+    kept = prune(table, depth, width, forest.floor[forest.tree[x]])
     arena[at], arena[at + 1] = depth, kept
     return finish(store, x, child, children, claim(store, _HEADER + depth * kept), noted)
 
@@ -163,7 +163,7 @@ def _offer_site(
 
 
 @inlined
-def _prune(table: Floats, rows: int, width: int, floor: float) -> int:
+def prune(table: Floats, rows: int, width: int, floor: float) -> int:
     """Drop the last column while it pays in no row, and close the rows up. Return the width left."""
     kept = width
     while kept > 1 and not _pays_somewhere(table, rows, width, kept - 1, floor):

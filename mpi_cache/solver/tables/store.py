@@ -24,7 +24,7 @@ class Store(NamedTuple):
     slice_at: Ints  # by node: where its live slice starts in the arena
     log: Floats
     choices_at: Ints  # by node: where its choices start in the log, if this rank computed it
-    used: Ints  # how much of the arena and of the log is taken; the last node computed in parts, and their count
+    used: Ints  # how much of the arena and the log is taken; the last node computed in parts, and how many
 
 
 def empty_store(nodes: int, size: int) -> Store:
