@@ -33,15 +33,19 @@ class Priced(NamedTuple):
 
 
 def plant(routes: Routes, demand: Floats, servers: Rows, existing: Rows) -> Forest:
-    """Order the nodes that reach a server breadth first, siblings by row, so sums have one order."""
-    trees, roots = routes.trees, np.concatenate([servers, existing])
-    roots = roots[np.argsort(routes.server[roots], kind="stable")]
-    if not np.array_equal(roots, trees.node[trees.parent < 0]):
+    """Order the nodes that reach these servers breadth first, siblings by row, so sums have one order.
+
+    Where the forest is the routes' own trees, it shares their arrays.
+    """
+    trees, roots = routes.trees, servers
+    if len(existing) or len(servers) < np.count_nonzero(trees.parent < 0):
+        roots = np.concatenate([servers, existing])
+        roots = roots[np.argsort(routes.server[roots], kind="stable")]
         parent = routes.parent.copy()
         parent[existing] = -1
         trees = measure(top_down(parent, roots), routes.step)
     node, above, tree, step, distance = trees
-    return Forest(node, above, tree, distance, take(demand, node), routes.server[roots], step)
+    return Forest(node, above, tree, distance, take(demand, node), routes.server.take(roots), step)
 
 
 def price(forest: Forest, has_cache: Flags) -> Priced:

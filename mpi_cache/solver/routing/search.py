@@ -21,6 +21,7 @@ NEAR = 1 + 2 * TIE  # a tie, with room for rounding
 _RING = 256  # buckets ahead; a node beyond them waits in the heap
 _BLOCK = 32  # nodes that are fetched together
 _FEW = 8  # so few nodes are quicker to keep in the heap, as on a chain
+_SAMPLE = 50  # links whose lengths set the width of a bucket
 _FARTHEST = 1e308  # a sum that overflows stays here, so that its node is still reached
 _NOWHERE, _IN_BUCKET, _IN_HEAP = range(3)
 
@@ -58,16 +59,16 @@ def search(senders: Senders, servers: Rows) -> Nearest:
         np.arange(1, blocks + 1),
     )
     state = np.empty(nodes, _STATE)
-    offers = np.empty(min(arcs, _BLOCK * int(np.diff(senders.start).max())), _OFFER)
+    most_senders = arcs if arcs < _RING * _BLOCK else int(np.diff(senders.start).max())
+    offers = np.empty(min(arcs, _BLOCK * most_senders), _OFFER)
     _search(senders, servers, buckets, empty_heap(2 * nodes), offers, state)
     return Nearest(state["distance"], state["parent"], state["contested"])
 
 
 def _bucket_width(length: Floats) -> float:
     """Narrow enough that few links are shorter, and wide enough that the ring spans most."""
-    sample = np.sort(length[:: len(length) // 1000 + 1])
-    sample = sample[sample > 1 / _FARTHEST]
-    return float(max(sample[0], sample[len(sample) // 2] / 16)) if len(sample) else 1.0
+    sample = sorted(filter(None, length[:: len(length) // _SAMPLE + 1].tolist())) or [1.0]
+    return max(0.75 * sample[0], sample[len(sample) // 2] / 16, 1 / _FARTHEST)
 
 
 @kernel

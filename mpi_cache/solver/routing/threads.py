@@ -16,15 +16,15 @@ _MOST_THREADS = 4  # these passes wait on memory, and some keep an array for eac
 
 def shares(size: int) -> list[tuple[int, int]]:
     """Cut range(size) into a range for each thread that would pay."""
-    most = min(size // _LEAST_SHARE, _MOST_THREADS)
-    threads = min(most, machine.cores()) if most > 1 and jit.is_compiled() else 1
+    if size < 2 * _LEAST_SHARE or not jit.is_compiled():
+        return [(0, size)]
+    threads = min(size // _LEAST_SHARE, _MOST_THREADS, machine.cores())
     return [(size * t // threads, size * (t + 1) // threads) for t in range(threads)]
 
 
 def at_once(jobs: Sequence[Callable[[], Any]], size: int) -> list[Any]:
     """The results of jobs that each pass over about `size` entries."""
-    threads = len(shares(size))
-    if threads == 1:
+    if len(jobs) == 1 or (threads := len(shares(size))) == 1:
         return [job() for job in jobs]
     from concurrent.futures import ThreadPoolExecutor
 
@@ -34,12 +34,9 @@ def at_once(jobs: Sequence[Callable[[], Any]], size: int) -> list[Any]:
 
 def take(values: Floats, rows: Rows) -> Floats:
     """values[rows]"""
+    if len(ranges := shares(len(rows))) == 1:
+        return values.take(rows)
     taken = np.empty(len(rows))
-    at_once([partial(_take, values, rows[a:b], taken[a:b]) for a, b in shares(len(rows))], len(rows))
+    # In its default mode, `take` would write to a buffer first.
+    at_once([partial(values.take, rows[a:b], out=taken[a:b], mode="clip") for a, b in ranges], len(rows))
     return taken
-
-
-@jit.kernel
-def _take(values: Floats, rows: Rows, taken: Floats) -> None:
-    for k in range(len(rows)):
-        taken[k] = values[rows[k]]

@@ -18,7 +18,7 @@ def break_ties(links: Links, nearest: Nearest, servers: Rows) -> tuple[Rows, int
     """Each node's next hop, and how many nodes had more than one shortest route."""
     parent, contested = nearest.parent.copy(), nearest.contested.copy()
     contested[servers] = False
-    if not contested.any():
+    if not np.count_nonzero(contested):
         return parent, 0
     distance = nearest.distance.copy()
     tail, head = np.empty(links.arcs, np.int32), np.empty(links.arcs, np.int32)
