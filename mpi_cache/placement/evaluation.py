@@ -18,7 +18,7 @@ from mpi_cache.placement.limits import broken_limits
 from mpi_cache.placement.problem import Problem, list_nodes, refuse_repeats
 from mpi_cache.placement.record import run_alone, run_job
 from mpi_cache.placement.routed import Routed, route_problem
-from mpi_cache.store.layout import Run
+from mpi_cache.store.layout import Curve, Run
 
 _ROUNDING = 1e-12
 
@@ -80,7 +80,8 @@ def new_sites(problem: Problem, rows: Rows, key: str) -> Rows:
 
 def appraise(run: Run, routed: Routed | None, caches: Rows, best: Run | None) -> Appraisal:
     """`caches` are rows of `run`. `routed` is its stored problem, and is needed only if there are limits."""
-    given = replace(with_caches(run, caches), cas=None, baselines={})
+    no_cache = Curve(run.curve.cost[:1], exact=run.curve.exact)  # the rest of the curve is the optimum's
+    given = replace(with_caches(run, caches), curve=no_cache, cas=None, baselines={})
     broken = broken_limits(routed, routed.positions(caches)) if routed else {}
     warnings = []
     if len(barred := caches[~run.nodes.allowed[caches]]):
