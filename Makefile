@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 RANKS ?= 6
 
-.PHONY: run test lint test-openmpi test-slurm test-browser bench paper
+.PHONY: run test lint test-lowest test-openmpi test-slurm test-browser bench paper
 
 run: $(VENV)/.has-mpich
 	$(VENV)/bin/mpirun -n $(RANKS) $(VENV)/bin/python -m mpi_cache run configs/germany50.toml
@@ -15,6 +15,13 @@ lint: $(VENV)/.has-test
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
 	$(VENV)/bin/lint-imports --no-cache
+
+# Every dependency at the lowest version that pyproject.toml allows, in an environment of its own.
+test-lowest:
+	$(PYTHON) -m venv .venv-lowest
+	sed -n 's/.*"\([A-Za-z][A-Za-z0-9_-]*\)>=\([0-9.]*\)".*/\1==\2/p' pyproject.toml | grep -v hatchling >.venv-lowest/pins
+	.venv-lowest/bin/python -m pip install --quiet --constraint .venv-lowest/pins --editable ".[mpich,test]"
+	.venv-lowest/bin/python -m pytest $(ONLY)
 
 # The site's Open MPI, in an environment of its own: the mpich wheel would hide it.
 test-openmpi:

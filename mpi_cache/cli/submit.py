@@ -4,8 +4,8 @@ import shutil
 from argparse import Namespace
 from dataclasses import replace
 
+from mpi_cache.api.jobs import checked_files
 from mpi_cache.cli.console import warn
-from mpi_cache.cli.single import checked_files
 from mpi_cache.common.errors import InputError
 from mpi_cache.common.wording import counted, printable
 from mpi_cache.config.load import Config, load_config

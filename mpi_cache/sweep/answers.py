@@ -3,17 +3,21 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
 from msgspec.structs import replace
 
 from mpi_cache.common.arrays import Positions, at_budget
 from mpi_cache.common.monitor import Monitor
+from mpi_cache.network.names import node_name
 from mpi_cache.placement.record import run_baselines
 from mpi_cache.placement.solution import Solution
 from mpi_cache.solver.allocation.by_schemes import count_schemes
 from mpi_cache.solver.routing.forest import price
 from mpi_cache.store.distances import Distances, measure
 from mpi_cache.store.hdf5 import storable
-from mpi_cache.sweep.columns import AFTER, BEFORE
+from mpi_cache.store.layout import Failures
+from mpi_cache.store.tables import failure_words, ranked
+from mpi_cache.sweep.columns import AFTER, BEFORE, WORST
 from mpi_cache.sweep.outcome import Outcome
 from mpi_cache.version import __version__
 
@@ -23,55 +27,94 @@ def unanswered(why: str, infeasible: bool = False) -> Outcome:
 
 
 class Answers:
-    def __init__(self, solution: Solution, baselines: Sequence[str], monitor: Monitor) -> None:
-        self._solution, self._monitor = solution, monitor
-        part = self._part = solution.partition
-        problem, network = part.problem, part.problem.network
-        self._to_server = part.routes.distance.take(part.forest.node)
+    """A solution at each of its budgets. A budget of None is the count that the solve chose."""
+
+    def __init__(
+        self, solution: Solution, budgets: Sequence[int | None], baselines: Sequence[str], monitor: Monitor
+    ) -> None:
+        self.solution, self._part, self._monitor = solution, solution.partition, monitor
         self._heuristics = run_baselines(solution, baselines, monitor)
-        seconds = monitor.take_seconds()
+        # Budgets beyond the end of every curve share one outcome.
+        last = max([len(solution.curve), *(len(found.cost) for found in self._heuristics.values())]) - 1
+        self._budgets = [last if budget is None or budget > last else budget for budget in budgets]
+        self._to_server = self._part.routes.distance.take(self._part.forest.node)
+        self._worst: dict[int, tuple[str, dict[str, float]]] = {}
+
+    def counts(self) -> list[int]:
+        """The sizes of the placements that meet the limits."""
+        counts = set(map(self.solution.count_for, set(self._budgets)))
+        return sorted(count for count in counts if self.solution.costs[count] < math.inf)
+
+    def add_failures(self, count: int, failures: Failures) -> None:
+        """Keep the worst of what can happen to the placement of this size."""
+        if not len(failures.kind):
+            return
+        network, routes, first = self._part.problem.network, self._part.routes, ranked(failures)[0]
+        row = np.flatnonzero(routes.server >= 0)[failures.node[first]]
+        names = node_name(network, row), node_name(network, routes.parent[row])
+        measures = {column: float(getattr(failures, name).max()) for column, name in WORST.items()}
+        measures["failures_over_limit"] = float(
+            (failures.breaks_capacity | failures.breaks_max_distance).sum()
+        )
+        self._worst[count] = storable(failure_words(failures.kind[first], *names)), measures
+
+    def outcomes(self) -> list[Outcome]:
+        common = self._in_common()
+        outcomes = {budget: self._outcome(budget, common) for budget in set(self._budgets)}
+        return [outcomes[budget] for budget in self._budgets]
+
+    def _in_common(self) -> Outcome:
+        part, budget, seconds = self._part, self.solution.budget, self._monitor.take_seconds()
+        problem, network = part.problem, part.problem.network
         notes = [f"The {name} baseline is {h.note}." for name, h in self._heuristics.items() if h.note]
         travel, distances = self._measure(part.forest.node[:0])
-        self._common = Outcome(
+        measures: dict[str, float | None] = dict(zip(BEFORE, distances, strict=True))
+        if (limit := problem.common_max_distance) is not None:
+            measures["max_distance"] = limit
+        return Outcome(
             cost_before=travel,
             cost_name=storable(network.cost_name),
             servers=network.ids[problem.servers].tolist(),
             nodes=len(part.forest.node),
-            schemes=count_schemes(len(problem.servers), problem.budget) if part.enumerate else 0,
-            solved_at=problem.budget,
+            schemes=count_schemes(len(problem.servers), budget) if part.enumerate else 0,
+            solved_at=budget,
             seconds=seconds,
             warnings=storable(" ".join([*network.warnings, *part.warnings, *notes])),
-            measures=dict(zip(BEFORE, distances, strict=True)),
+            measures=measures,
             version=__version__,
         )
 
-    def at(self, budgets: Sequence[int | None]) -> list[Outcome]:
-        """Budgets beyond the end of every curve share one outcome."""
-        curves = [self._solution.curve, *(found.cost for found in self._heuristics.values())]
-        last = max(map(len, curves)) - 1
-        capped = [last if budget is None or budget > last else budget for budget in budgets]
-        outcomes = {budget: self._outcome(budget) for budget in set(capped)}
-        return [outcomes[budget] for budget in capped]
-
-    def _outcome(self, budget: int) -> Outcome:
+    def _outcome(self, budget: int, common: Outcome) -> Outcome:
         self._monitor.poll()
-        solution, part, network = self._solution, self._part, self._part.problem.network
+        solution, part, network = self.solution, self._part, self._part.problem.network
         count = solution.count_for(budget)
+        if solution.costs[count] == math.inf:
+            return unanswered(str(part.need.error()), infeasible=True)
         sites = solution.placements[count]
         rows = part.forest.node[sites]
         travel, distances = self._measure(sites)
+        worst_failure, failures = self._worst.get(count, ("", {}))
+        measures = {
+            **common.measures,
+            **dict(zip(AFTER, distances, strict=True)),
+            "travel": travel,
+            **failures,
+        }
+        if "price" in part.problem.amounts:
+            measures["price"] = part.price(sites)
         baselines = {
             name: (float(at_budget(found.cost, budget)), float(at_budget(found.gap, budget)))
             for name, found in self._heuristics.items()
         }
         return replace(
-            self._common,
+            common,
             cost=solution.costs[count],
             caches=network.ids[rows].tolist(),
             labels=[] if network.labels is None else network.labels[rows].tolist(),
             allocation=solution.allocation(count).tolist(),
             baselines={name: pair for name, pair in baselines.items() if pair[0] < math.inf},
-            measures=self._common.measures | dict(zip(AFTER, distances, strict=True)) | {"travel": travel},
+            measures=measures,
+            worst_failure=worst_failure,
         )
 
     def _measure(self, sites: Positions) -> tuple[float, Distances]:

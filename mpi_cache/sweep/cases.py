@@ -47,7 +47,8 @@ class Plan:
     def __init__(self, config: Config, poll: Poll = lambda: None) -> None:
         self.config, self.axes = config, expand(config)
         self.settings = self._settings({key: values[0] for key, values in self.axes.items()})
-        shared, self.has_failures, baselines = self.settings.solver.share_solves, False, set()
+        shared, self.has_failures = self.settings.solver.share_solves, False
+        baselines: set[str] = set()
         for settings in self._each_value():
             poll()
             shared &= settings.problem.max_distance != "least"  # that limit depends on the budget

@@ -58,8 +58,8 @@ def _survey(plan: Plan, numbers: Ints, saved: Saved, poll: Poll) -> Survey:
         found = saved.find(cases)
         done = found["status"] >= OK
         left[np.array(at)[~done]] = True
-        earlier += np.count_nonzero(done & found["earlier"])
-        in_result += np.count_nonzero(done & (found["offset"] == NOT_IN_A_PART))
+        earlier += int((done & found["earlier"]).sum())
+        in_result += int((done & (found["offset"] == NOT_IN_A_PART)).sum())
     return Survey(numbers[left], earlier, in_result)
 
 

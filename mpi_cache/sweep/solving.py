@@ -10,9 +10,10 @@ from mpi_cache.common.monitor import Monitor
 from mpi_cache.config.schema import Settings, SolverSettings
 from mpi_cache.network.load import load_network, uses_seed
 from mpi_cache.network.model import Network
-from mpi_cache.parallel.team import Team
+from mpi_cache.parallel.team import AtRoot, Team
 from mpi_cache.placement import pipeline
 from mpi_cache.placement.problem import Problem, pose
+from mpi_cache.placement.routed import Routed
 from mpi_cache.sweep.answers import Answers, unanswered
 from mpi_cache.sweep.cases import Plan
 from mpi_cache.sweep.outcome import Outcome
@@ -28,17 +29,12 @@ class Solver:
 
     def outcomes(self, settings: Settings, budgets: Sequence[int | None]) -> list[Outcome]:
         """Every rank of the team calls this. Its rank 0 gets an outcome for each budget, failed or not."""
-        team, monitor, solver = self._team, self._monitor, for_sweep(settings.solver)
         try:
-            problem = team.on_root(self.pose, settings)
-            given: Any = () if settings.problem.caches is None else budgets
-            solution = pipeline.solve(problem, solver, team, monitor, given)
-            found = team.on_root(lambda: Answers(solution.value, solver.baselines, monitor).at(budgets))
-            return [] if team.rank else found.value
+            return self._solve(settings, budgets)
         except Exception as error:
-            if isinstance(error, Stopped) or not team.knows(error):
+            if isinstance(error, Stopped) or not self._team.knows(error):
                 raise
-            monitor.take_seconds()
+            self._monitor.take_seconds()
             why = str(error) if isinstance(error, InputError | RunError) else repr(error)
             return [unanswered(why, isinstance(error, Infeasible))] * len(budgets)
 
@@ -54,6 +50,26 @@ class Solver:
         if isinstance(self._network, InputError):
             raise self._network.with_traceback(None)
         return pose(self._network, settings.problem, settings.network.unreachable == "drop", settings.seed)
+
+    def _solve(self, settings: Settings, budgets: Sequence[Any]) -> list[Outcome]:
+        team, monitor, solver = self._team, self._monitor, for_sweep(settings.solver)
+        problem = team.on_root(self.pose, settings)
+        solution = pipeline.solve(problem, solver, team, monitor, () if budgets[0] is None else budgets)
+        answers = team.on_root(lambda: Answers(solution.value, budgets, solver.baselines, monitor))
+        if settings.study.failures:
+            for count in team.from_root(lambda: answers.value.counts()):
+                self._study(answers, count, settings.study.failures)
+        outcomes = team.on_root(lambda: answers.value.outcomes())
+        return [] if team.rank else outcomes.value
+
+    def _study(self, answers: AtRoot[Answers], count: int, kinds: Sequence[str]) -> None:
+        from mpi_cache.placement.failures import study
+
+        team = self._team
+        routed: AtRoot[Routed] = team.on_root(lambda: answers.value.solution.partition)
+        sites = team.on_root(lambda: answers.value.solution.placements[count])
+        failures = study(routed, sites, kinds, team, self._monitor)
+        team.on_root(lambda: answers.value.add_failures(count, failures.value))
 
     def _read(self, settings: Settings) -> Network:
         network = load_network(settings.network, self._plan.config.folder, settings.seed)
