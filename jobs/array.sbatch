@@ -12,4 +12,5 @@
 shards=${2:?usage: sbatch --array=0-3 jobs/array.sbatch CONFIG 4}
 
 # exec lets mpirun receive the warning before the time limit, and pass it to the ranks.
+# Intel MPI's mpirun dies on it: use mpiexec.hydra there, and srun -K on a Cray.
 exec mpirun -n "$SLURM_NTASKS" python -m mpi_cache run "$1" --shard "$SLURM_ARRAY_TASK_ID/$shards" "${@:3}"
