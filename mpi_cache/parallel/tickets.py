@@ -4,6 +4,7 @@ The count lies in a one-sided window. Between machines, a call on it may complet
 holds it is inside MPI, and that rank has cases of its own to solve.
 """
 
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
@@ -51,12 +52,15 @@ class Tickets:
                 self._answered = False
 
         thread = threading.Thread(target=stand_in, daemon=True)
+        interval = sys.getswitchinterval()
+        sys.setswitchinterval(min(interval, _BUSY_NAP))  # how long plain Python may keep that thread waiting
         thread.start()
         try:
             yield
         finally:
             finished.set()
             thread.join()
+            sys.setswitchinterval(interval)
 
 
 @contextmanager
