@@ -1,19 +1,19 @@
 """The outcome of each case that a solve answers."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from msgspec.structs import replace
 
-from mpi_cache.common.arrays import Positions, at_budget
+from mpi_cache.common.arrays import Floats, at_budget
 from mpi_cache.common.monitor import Monitor
 from mpi_cache.network.names import node_name
 from mpi_cache.placement.record import run_baselines
 from mpi_cache.placement.solution import Solution
 from mpi_cache.solver.allocation.by_schemes import count_schemes
 from mpi_cache.solver.routing.forest import price
-from mpi_cache.store.distances import Distances, measure
+from mpi_cache.store.distances import measure
 from mpi_cache.store.hdf5 import storable
 from mpi_cache.store.layout import Failures
 from mpi_cache.store.tables import failure_words, ranked
@@ -53,9 +53,8 @@ class Answers:
         row = np.flatnonzero(routes.server >= 0)[failures.node[first]]
         names = node_name(network, row), node_name(network, routes.parent[row])
         measures = {column: float(getattr(failures, name).max()) for column, name in WORST.items()}
-        measures["failures_over_limit"] = float(
-            (failures.breaks_capacity | failures.breaks_max_distance).sum()
-        )
+        over_limit = failures.breaks_capacity | failures.breaks_max_distance
+        measures["failures_over_limit"] = float(over_limit.sum())
         self._worst[count] = storable(failure_words(failures.kind[first], *names)), measures
 
     def outcomes(self) -> list[Outcome]:
@@ -65,14 +64,13 @@ class Answers:
 
     def _in_common(self) -> Outcome:
         part, budget, seconds = self._part, self.solution.budget, self._monitor.take_seconds()
-        problem, network = part.problem, part.problem.network
+        problem, network, before = part.problem, part.problem.network, float(self.solution.curve[0])
         notes = [f"The {name} baseline is {h.note}." for name, h in self._heuristics.items() if h.note]
-        travel, distances = self._measure(part.forest.node[:0])
-        measures: dict[str, float | None] = dict(zip(BEFORE, distances, strict=True))
+        measures: dict[str, float | None] = dict(self._distances(BEFORE, part.forest.distance))
         if (limit := problem.common_max_distance) is not None:
             measures["max_distance"] = limit
         return Outcome(
-            cost_before=travel,
+            cost_before=before if before < math.inf else part.travel(part.forest.node[:0]),
             cost_name=storable(network.cost_name),
             servers=network.ids[problem.servers].tolist(),
             nodes=len(part.forest.node),
@@ -92,16 +90,11 @@ class Answers:
             return unanswered(str(part.need.error()), infeasible=True)
         sites = solution.placements[count]
         rows = part.forest.node[sites]
-        travel, distances = self._measure(sites)
         worst_failure, failures = self._worst.get(count, ("", {}))
-        measures = {
-            **common.measures,
-            **dict(zip(AFTER, distances, strict=True)),
-            "travel": travel,
-            **failures,
-        }
+        measures = {**common.measures, **failures, "travel": solution.costs[count]}
+        measures.update(self._distances(AFTER, price(part.forest, part.flags(sites)).trip))
         if "price" in part.problem.amounts:
-            measures["price"] = part.price(sites)
+            measures |= {"travel": part.travel(sites), "price": part.price(sites)}
         baselines = {
             name: (float(at_budget(found.cost, budget)), float(at_budget(found.gap, budget)))
             for name, found in self._heuristics.items()
@@ -117,8 +110,6 @@ class Answers:
             worst_failure=worst_failure,
         )
 
-    def _measure(self, sites: Positions) -> tuple[float, Distances]:
-        part = self._part
-        priced = price(part.forest, part.flags(sites))
-        distances = measure(part.forest.demand, priced.trip, self._to_server, part.problem.hit_ratio)
-        return float(part.with_misses(priced.cost)), distances
+    def _distances(self, names: Sequence[str], trip: Floats) -> Iterable[tuple[str, float]]:
+        found = measure(self._part.forest.demand, trip, self._to_server, self._part.problem.hit_ratio)
+        return zip(names, found, strict=True)

@@ -24,6 +24,7 @@ class Solver:
 
     def __init__(self, plan: Plan, team: Team, monitor: Monitor) -> None:
         self._plan, self._team, self._monitor = plan, team, monitor
+        self._folder = plan.config.folder
         self._key: object = None
         self._network: Network | InputError | None = None
 
@@ -72,7 +73,7 @@ class Solver:
         team.on_root(lambda: answers.value.add_failures(count, failures.value))
 
     def _read(self, settings: Settings) -> Network:
-        network = load_network(settings.network, self._plan.config.folder, settings.seed)
+        network = load_network(settings.network, self._folder, settings.seed)
         for path, digest in network.digests.items():
             # Otherwise the answer for the new content would be saved under the old content's hash.
             if digest != self._plan.digests.get(path):

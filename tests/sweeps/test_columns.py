@@ -65,7 +65,7 @@ def test_distances_and_the_worst_failure_by_hand():
         f"{name}_distance{when}" for when in ("", "_before") for name in ("mean", "median", "p95", "worst")
     ]
     assert [case[name] for name in names] == pytest.approx([4 / 7, 0, 2, 2, 25 / 7, 4, 9, 9])
-    assert case["failure_cut_off"] == 3 and "Hub" in case["worst_failure"]
+    assert (case["worst_failure"], case["failure_cut_off"]) == ("node S", 4), "S, Hub, Berlin and Köln"
 
 
 def test_an_infeasible_case_is_an_answer_that_is_kept():
