@@ -24,6 +24,7 @@ class Lookup:
     network: Network
     nodes: AnyArray  # the caller's own, by row; the network's ids where there are no others
     order: Rows | None = None  # the rows in the order of the caller's graph, where it has one
+    link_index: Any = None  # of the DataFrame that the links came from
 
     def rows(self, names: Column, key: str) -> Rows:
         """The caller's own objects come first. Anything else is tried as an id or a label, as in a config."""
@@ -74,7 +75,10 @@ class Lookup:
         def link(row: int) -> str:
             return f"link {node_name(network, network.tail[row])} to {node_name(network, network.head[row])}"
 
-        values = self._by_ends(given, key) if has_link_keys(given) else column(given, key)
+        if isinstance(given, Mapping) or (is_series(given) and isinstance(next(iter(given.index), 0), tuple)):
+            values = self._by_ends(given, key)
+        else:
+            values = column(self._aligned(given, key) if is_series(given) else given, key)
         if len(values) != len(network.tail):
             raise InputError(
                 f"{key}: {counted(len(values), 'value')} for {counted(len(network.tail), 'link')}."
@@ -118,6 +122,15 @@ class Lookup:
             )
         return np.arange(len(ids), dtype=np.int32), values[ids]
 
+    def _aligned(self, series: Any, key: str) -> Any:
+        """A Series goes by its index, as in pandas: that of the links' DataFrame, or their numbers."""
+        links = range(len(self.network.tail)) if self.link_index is None else self.link_index
+        if series.index.equals(links):
+            return series
+        if not series.index.is_unique:
+            raise InputError(f"{key}: the Series' index has repeats, and is not that of the links.", key=key)
+        return series.reindex(links)
+
     def _by_ends(self, given: Any, key: str) -> Column:
         network, pairs = self.network, list(given.keys())
         if wrong := [pair for pair in pairs if not isinstance(pair, tuple) or len(pair) != 2]:
@@ -148,10 +161,6 @@ def _is_mask(values: Column) -> bool:
         return False
     kinds = set(map(type, values)) - {type(None)}
     return bool(kinds) and kinds <= {bool, np.bool_}
-
-
-def has_link_keys(given: Any) -> bool:
-    return isinstance(given, Mapping) or (is_series(given) and isinstance(next(iter(given.index), 0), tuple))
 
 
 def _is_keyed(given: Any) -> bool:

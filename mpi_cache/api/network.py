@@ -10,7 +10,7 @@ import numpy as np
 from msgspec import structs
 
 from mpi_cache.api.arguments import checked, is_data, plain
-from mpi_cache.api.lookup import Lookup, has_link_keys
+from mpi_cache.api.lookup import Lookup
 from mpi_cache.common.errors import InputError
 from mpi_cache.common.wording import counted
 from mpi_cache.network import model
@@ -102,9 +102,8 @@ def read_network(
     extra = frames.node_data(nodes, settings) if frames.is_frame(nodes) else None
     network = load_network(settings, Path(), whole.seed, draft, extra)
     lookup = Lookup(network, *(graphs.own_nodes(source, draft, network) if draft else (network.ids,)))
-    if frames.is_frame(source):
-        data |= {key: _aligned(value, source, key) for key, value in data.items() if key != "demand"}
-    return Network(lookup, settings) if not data else changed(Network(lookup, settings), data, whole.seed)
+    lookup.link_index = source.index if frames.is_frame(source) else None
+    return changed(Network(lookup, settings), data, whole.seed)
 
 
 def changed(network: Network, keys: Mapping[str, Any], seed: int) -> Network:
@@ -119,9 +118,8 @@ def changed(network: Network, keys: Mapping[str, Any], seed: int) -> Network:
         elif key == "route_by" and is_data(value):
             found = replace(found, route_by=lookup.link_values(value, key), route_name=f"weights {_GIVEN}")
         elif key == "unreachable":
-            settings = structs.replace(
-                settings, unreachable=checked({"network": {key: value}}, "solve()").network.unreachable
-            )
+            checked({"network": {key: value}}, "solve()")
+            settings = structs.replace(settings, unreachable=value)
         elif plain(value) != getattr(settings, key):
             raise InputError(f"solve(): this network is read already. Give {key} to read_network.", key=key)
         if is_data(value):
@@ -149,12 +147,3 @@ def _with_demand(lookup: Lookup, network: model.Network, demand: Any, seed: int)
     return replace(
         network, demand=np.nan_to_num(values), demand_name=name, warnings=network.warnings + warnings
     )
-
-
-def _aligned(values: Any, frame: Any, key: str) -> Any:
-    """A Series beside a DataFrame of links goes by its index, as it does in pandas."""
-    if not frames.is_series(values) or has_link_keys(values) or values.index.equals(frame.index):
-        return values
-    if not values.index.is_unique:
-        raise InputError(f"{key}: the Series' index has repeats, and is not that of the links.", key=key)
-    return values.reindex(frame.index)

@@ -45,7 +45,7 @@ class Result(Placement, Outputs):
         """`study` is the whole problem and the kinds of failure, for `evaluate` to study them again."""
         super().__init__(run, nodes)
         self._study = study
-        self._optima: dict[int, Run | None] = {}
+        self._optima: dict[int, Run | None] = {}  # only the last is kept, as each is as large as the network
 
     def __repr__(self) -> str:
         notes = f", <{counted(len(self.warnings), 'warning')}>" if self.warnings else ""

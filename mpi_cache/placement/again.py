@@ -43,9 +43,8 @@ def with_placements(run: Run) -> Run:
     problem = stored_problem(run, run.solution.budget)
     if not is_small(problem):
         return run
-    caches = run_job(
-        AtRoot(problem), SolverSettings(allocation="convolve"), True, Team(), Monitor()
-    ).value.curve.caches
+    solved = run_job(AtRoot(problem), SolverSettings(allocation="convolve"), True, Team(), Monitor())
+    caches = solved.value.curve.caches
     if caches is None or len(caches) != len(run.curve.cost):
         return run
     caches[-1] = -1  # among equally good placements, the last must be the run's own

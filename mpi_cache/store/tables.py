@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from mpi_cache.common.arrays import AnyArray, Floats, Ints, Rows
+from mpi_cache.common.arrays import AnyArray, Ints, Rows
 from mpi_cache.common.errors import InputError, suggest
 from mpi_cache.network.names import name_of
 from mpi_cache.store.columns import Columns, Picked
@@ -31,7 +31,7 @@ def site_rows(run: Run) -> Rows:
     return np.concatenate([run.solution.caches, run.solution.existing, run.solution.servers])
 
 
-def demand_served(run: Run, rows: Rows | slice = slice(None)) -> Floats:
+def demand_served(run: Run, rows: Rows | slice = slice(None)) -> AnyArray:
     """For each node, or some: the demand that it answers. Misses count for the server."""
     nodes, hits = run.nodes, run.solution.hit_ratio
     served = hits * np.bincount(nodes.served_by, nodes.demand, len(nodes.id))[rows]

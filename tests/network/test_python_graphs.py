@@ -8,7 +8,7 @@ import pytest
 import scipy.sparse
 from network_files import assert_valid, demands, links
 
-from mpi_cache import InputError, read_network
+from mpi_cache import InputError, read_network, solve
 
 PATH = nx.path_graph(3)
 LINKS = pd.DataFrame({"From": ["a", "b"], "To": ["b", "c"], "Latency (ms)": [2.0, 5.0], "igp": [7, 9]})
@@ -88,7 +88,6 @@ def test_frames_and_lists_of_edges(source):
 @pytest.mark.parametrize(
     "values",
     [
-        "igp",
         [7, 9],
         LINKS["igp"][::-1],
         {("b", "a"): 7, ("b", "c"): 9},
@@ -98,6 +97,7 @@ def test_frames_and_lists_of_edges(source):
 def test_a_link_column_may_be_given_as_values(values):
     assert from_graph(LINKS, cost=values)[0].cost.tolist() == [7, 9]
     assert from_graph(LINKS, route_by=values)[0].route_by.tolist() == [7, 9]
+    assert solve(read_network(LINKS), servers=["a"], caches=0, cost=values).cost == 7 + 16
 
 
 @pytest.mark.parametrize("form", ["column", "index", "unnamed index", "file"])

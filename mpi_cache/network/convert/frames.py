@@ -24,7 +24,7 @@ def is_series(value: Any) -> bool:
 
 def cells(series: Any) -> Column:
     """Numbers as an array, with NaN for a missing one; anything else as a list, with None."""
-    values = series.to_numpy()
+    values = series.to_numpy(copy=True)
     if values.dtype.kind in "iuf":
         return values
     return [None if missing else cell for cell, missing in zip(series.tolist(), series.isna(), strict=True)]

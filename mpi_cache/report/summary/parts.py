@@ -93,10 +93,8 @@ def failure_table(run: Run) -> Lines:
     found = run.failures
     if found is None or not len(found.kind):
         return []
-    order, limits = (
-        ranked(found),
-        {"capacity": found.breaks_capacity, "max_distance": found.breaks_max_distance},
-    )
+    order = ranked(found)
+    limits = {"capacity": found.breaks_capacity, "max_distance": found.breaks_max_distance}
     groups = [*(found.kind == kind for kind in set(found.kind.tolist())), *limits.values()]
     places = {int(group[order].argmax()) for group in groups}
     others = [place for place in range(min(len(order), _FAILURES_SHOWN)) if place not in places]
