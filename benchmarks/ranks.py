@@ -43,11 +43,12 @@ def throughput() -> Iterator[Figure]:
         teams = (partial(job, ranks=2, env=env) for env in MACHINES.values())
         alone, pairs, *teams_runs = in_turns(5, job, partial(at_once, job, job), *teams)
         each = median(sum(map(shared_seconds, pair)) / 2 for pair in pairs)
+        single = median(map(shared_seconds, alone))
         for (where, env), runs in zip(MACHINES.items(), teams_runs, strict=True):
             seconds = median(map(shared_seconds, runs))
             yield Figure(
                 f"1M {model} unpruned, {where}: 2 ranks / 2 processes",
                 each / 2 / seconds,
                 at_least=None if env else 0.9,
-                detail=f"{seconds:.3g} s; {each:.3g} s each at once, {median(map(shared_seconds, alone)):.3g} s alone",
+                detail=f"{seconds:.3g} s; {each:.3g} s each at once, {single:.3g} s alone",
             )

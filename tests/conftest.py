@@ -18,8 +18,13 @@ def plain_python():
     jit.use_compiled("NUMBA_BOUNDSCHECK" in os.environ)
 
 
+@pytest.fixture
+def compiled(plain_python):
+    jit.use_compiled(True)
+
+
 @pytest.fixture(params=["plain", "compiled"])
-def both_ways(request, monkeypatch):
+def both_ways(request, monkeypatch, compiled):
     """Run the kernels as plain Python, and as machine code."""
     if request.param == "plain":
         monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")

@@ -13,7 +13,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from mpi4py import MPI
@@ -21,10 +21,9 @@ from mpi4py import MPI
 from mpi_cache.common import machine, memory
 from mpi_cache.common.arrays import AnyArray
 from mpi_cache.common.errors import InputError, OutOfMemory, RunError
-from mpi_cache.parallel.team import Team
+from mpi_cache.common.monitor import off_the_clock
+from mpi_cache.parallel.team import AtRoot, P, T, Team
 from mpi_cache.parallel.wire import Library
-
-T = TypeVar("T")
 
 PIECE_BYTES = 1 << 30  # Open MPI refuses a message over 2 GiB
 _SPIN_SECONDS = 1e-3
@@ -107,6 +106,26 @@ class MpiTeam(Team):
             reports = self.gather(failure and _portable(failure, self.rank))
             self._agreed = self.broadcast(next(filter(None, reports), None))
             raise self._agreed
+
+    def together(self, work: Callable[P, T], *arguments: P.args, **named: P.kwargs) -> T:
+        try:
+            value = work(*arguments, **named)
+        except Exception as failure:
+            self.agree(failure)
+            raise
+        self.agree(None)
+        return value
+
+    def on_root(self, work: Callable[P, T], *arguments: P.args, **named: P.kwargs) -> AtRoot[T]:
+        return self.together(lambda: AtRoot() if self.rank else AtRoot(work(*arguments, **named)))
+
+    def from_root(self, work: Callable[P, T], *arguments: P.args, **named: P.kwargs) -> T:
+        return self.broadcast(self.on_root(work, *arguments, **named)).value
+
+    def in_turn(self, load: Callable[[], None]) -> None:
+        with off_the_clock():
+            self.on_root(load)
+            self.together(load)
 
     def knows(self, error: BaseException) -> bool:
         return error is self._agreed

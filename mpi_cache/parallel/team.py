@@ -3,11 +3,11 @@
 from collections.abc import Callable, Sequence
 from typing import Generic, ParamSpec, TypeVar
 
-from mpi_cache.common.monitor import off_the_clock
 from mpi_cache.parallel.wire import Library
 
 P = ParamSpec("P")
 T = TypeVar("T")
+_ALONE = Library()
 
 
 class AtRoot(Generic[T]):
@@ -48,7 +48,7 @@ class Team:
 
     def native(self) -> Library:
         """What a kernel needs to call MPI itself."""
-        return Library()
+        return _ALONE
 
     def agree(self, failure: Exception | None) -> None:
         """If any rank failed, raise on all of them. An error on one rank alone would hang the rest."""
@@ -68,24 +68,15 @@ class Team:
 
     def together(self, work: Callable[P, T], *arguments: P.args, **named: P.kwargs) -> T:
         """Run `work` on every rank, and fail on all if it fails on one."""
-        try:
-            value = work(*arguments, **named)
-        except Exception as failure:
-            self.agree(failure)
-            raise
-        self.agree(None)
-        return value
+        return work(*arguments, **named)
 
     def on_root(self, work: Callable[P, T], *arguments: P.args, **named: P.kwargs) -> AtRoot[T]:
         """Run `work` on rank 0 while the others sleep, and fail on all if it fails."""
-        return self.together(lambda: AtRoot() if self.rank else AtRoot(work(*arguments, **named)))
+        return AtRoot(work(*arguments, **named))
 
     def from_root(self, work: Callable[P, T], *arguments: P.args, **named: P.kwargs) -> T:
         """As `on_root`, and every rank gets the value."""
-        return self.broadcast(self.on_root(work, *arguments, **named)).value
+        return work(*arguments, **named)
 
     def in_turn(self, load: Callable[[], None]) -> None:
         """Load kernels on rank 0 and then on the others, so that only rank 0 ever compiles them."""
-        with off_the_clock():
-            self.on_root(load)
-            self.together(load)

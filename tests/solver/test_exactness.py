@@ -11,6 +11,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracle import Case
 
+from mpi_cache.solver import jit
+
+pytestmark = pytest.mark.usefixtures("compiled")
+
 PATHS = {
     "deep": st.booleans(),
     "presolve": st.booleans(),
@@ -23,7 +27,8 @@ def close(found, expected):
     np.testing.assert_allclose(found, expected, rtol=1e-10, atol=1e-13 * expected.max(initial=0))
 
 
-@settings(max_examples=600)
+@pytest.mark.usefixtures("both_ways")
+@settings(max_examples=400)
 @given(case=small_cases() | small_cases(constrained=True), **PATHS)
 def test_every_budget_matches_brute_force(case, deep, presolve, allocation):
     run, best = answer(case, deep, presolve=presolve, allocation=allocation), case.brute_force()
@@ -40,7 +45,8 @@ def test_every_budget_matches_brute_force(case, deep, presolve, allocation):
     ]
 
 
-@settings(max_examples=200)
+@pytest.mark.usefixtures("both_ways")
+@settings(max_examples=100)
 @given(case=small_cases(constrained=True), deep=st.booleans(), presolve=st.booleans())
 def test_each_servers_curve_and_sites_match_brute_force(case, deep, presolve):
     run = answer(case, deep, presolve=presolve, allocation="enumerate")
@@ -82,6 +88,43 @@ def test_real_networks_match_an_integer_program(name, constrained, presolve):
     if constrained:
         case = replace(case, existing=picked[3:5], forbidden=picked[5:], hit_ratio=0.7)
     assert answer(case, presolve=presolve).solution.cost == pytest.approx(case.integer_program(), rel=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_plain_python_gives_the_same_bits_as_machine_code(seed, monkeypatch):
+    case, deep = tree_case(seed, largest=80), seed % 2 == 0
+    compiled = answer(case, deep)
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    jit.use_compiled(False)
+    np.testing.assert_equal(vars(answer(case, deep).curve), vars(compiled.curve))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_rows_and_pieces_choose_alike_among_equal_placements(seed):
+    case, draw = tree_case(seed), random.Random(seed)
+    case.links = [(a, b, draw.randint(0, 2)) for a, b, _ in case.links]
+    case.demand = [draw.randint(0, 2) for _ in case.demand]
+    assert answer(case, deep=True).curve.caches.tolist() == answer(case, deep=False).curve.caches.tolist()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_wide_pieces_match_the_plain_tables(seed):
+    draw = random.Random(seed)
+    links = [(v, draw.randint(max(0, v - 200), v - 1), draw.uniform(1, 9)) for v in range(1, 3000)]
+    case = Case(links, [draw.lognormvariate(0, 1) for _ in range(3000)], [0], 900)
+    pieces, rows = (answer(case, deep, presolve=deep, placements=False) for deep in (True, False))
+    close(pieces.curve.cost, rows.curve.cost)
+    assert pieces.solution.caches.tolist() == rows.solution.caches.tolist()
+
+
+@pytest.mark.parametrize("length", [6, 100])
+@pytest.mark.parametrize("huge", [1e12, 1e18, 1e30])
+def test_cheap_links_behind_a_huge_one_keep_their_precision(huge, length):
+    links = [(1, 0, huge), *((v, v - 1, 0.001 * (1 + v * 7 % 5)) for v in range(2, length))]
+    case = Case(links, [1 + v % 3 for v in range(length)], [0], 3)
+    near = answer(replace(case, servers=[1], links=links[1:], demand=[0, *case.demand[1:]], caches=2))
+    run = answer(case)
+    assert run.curve.cost[1:] == pytest.approx(near.curve.cost, rel=1e-12) and not len(run.network.warnings)
 
 
 def test_the_best_site_need_not_be_among_the_best_three():

@@ -7,7 +7,7 @@ from shell import write
 
 from mpi_cache import InputError
 from mpi_cache.common import memory
-from mpi_cache.common.errors import OutOfMemory
+from mpi_cache.common.errors import OutOfMemory, Stopped
 from mpi_cache.common.monitor import Monitor
 from mpi_cache.config.schema import SolverSettings
 from mpi_cache.parallel import levels
@@ -49,6 +49,16 @@ def test_a_job_that_cannot_fit_is_refused_before_any_table(monkeypatch):
     monkeypatch.setattr(levels.Tables, "fill", None)
     with pytest.raises(InputError, match=r"at least .* GiB.*Lower problem\.caches"):
         answer(chain(50_000, 50_000))
+
+
+@pytest.mark.parametrize("phase", ["tables", "trace"])
+def test_a_stop_request_is_obeyed_within_the_phase(phase, monkeypatch):
+    monkeypatch.setattr(jit, "between_polls", lambda: 5)
+    monitor = Monitor()
+    monitor.on_poll = lambda: setattr(monitor, "stop_requested", monitor.phase == phase)
+    with pytest.raises(Stopped):
+        pipeline.solve(AtRoot(as_problem(chain(100, 5))), SolverSettings(), Team(), monitor)
+    assert monitor.phase == phase
 
 
 def test_tables_that_outgrow_the_memory_stop_cleanly(monkeypatch):
