@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from mpi_cache.common.arrays import Floats
+from mpi_cache.common.arrays import Floats, Rows
 from mpi_cache.common.wording import counted
 from mpi_cache.network.parsing.cells import Column, Records, Table
 
@@ -45,7 +45,8 @@ class Draft:
     own_cost: str | None = None  # the column, or "hops", where the format leaves no doubt
     directed: bool | None = None  # what the file says
     one_way: list[bool | None] | None = None  # what each link says of itself, which overrides the config
-    distinct: bool = False  # no two links join the same nodes, and none is a self-loop
+    roots: Rows | None = None  # of a generated forest
+    generated: bool = False  # so its links are distinct, and its costs need no checking
     traffic_file: Traffic | None = None  # takes the place of `traffic`
     unread_demands: bool = False  # the file has some, in a form that is not read
     other_sheets: list[NodeTable] = field(default_factory=list)

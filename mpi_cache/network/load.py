@@ -55,6 +55,8 @@ def load_network(
     else:
         network = build(_with_traffic(draft, flows), settings, seed, extra)
     arrow_text.release()
+    if not digests:
+        return network
     return replace(network, digests={path: digest.result() for path, digest in digests.items()})
 
 
@@ -129,19 +131,13 @@ def _generated(
         name,
         Pairs(shape.tail, shape.head, Table(name, columns, str)),
         own_cost="random",
-        distinct=True,
+        roots=shape.roots,
+        generated=True,
         positions=None if shape.x is None or shape.y is None else (shape.x, shape.y),
         facts={"model": spec.model},
     )
     index = NodeIndex(np.arange(shape.nodes, dtype=np.int64))
-    network = assemble(
-        _with_traffic(draft, flows),
-        index,
-        shape.tail,
-        shape.head,
-        np.empty(0, np.int32),
-        settings,
-        seed,
-        extra,
+    declared = np.empty(0, np.int32)
+    return assemble(
+        _with_traffic(draft, flows), index, shape.tail, shape.head, declared, settings, seed, extra
     )
-    return replace(network, roots=shape.roots)

@@ -39,6 +39,14 @@ def test_a_line_of_counts_is_no_link(tmp_path, either_size, save, counts):
     assert links(network) == RING and not network.warnings
 
 
+def test_counts_in_a_workbook(tmp_path):
+    for counts in [(6, 7), (6, 7, 2)]:
+        content = written(
+            lambda file, top=counts: pd.DataFrame([top, *RING]).to_excel(file, header=False, index=False)
+        )
+        assert links(load(tmp_path, content)) == RING
+
+
 def test_counts_that_could_be_a_link(tmp_path):
     text = "4 3\n1 2\n2 3\n1 4\n"
     assert len(links(load(tmp_path, text))) == 4 and warned(load(tmp_path, text), "line 1", "network.header")
@@ -112,6 +120,8 @@ MATRICES = {
     "rows in another order": (NAMED[::-1].to_csv(sep="\t"), "N{}".format),
     "empty cells": (NAMED.replace(0, np.nan).to_csv(sep=";", decimal=","), "N{}".format),
     "infinity": (NAMED.replace(0, np.inf).to_csv(), "N{}".format),
+    "a separator ends each line": (NAMED.to_csv(lineterminator=",\n"), "N{}".format),
+    "a line of sizes": ("6 6\n" + MATRIX.to_csv(sep=" ", header=False, index=False), lambda node: node - 1),
     "R": (NAMED.to_csv(sep=" ", index_label=False), "N{}".format),
     "column names": (NAMED.to_csv(index=False), "N{}".format),
     "row names": ("6\n" + NAMED.to_csv(sep=" ", header=False), "N{}".format),
@@ -127,7 +137,20 @@ def test_a_square_matrix(tmp_path, either_size, form):
     network = load(tmp_path, content)
     both_ways = [(name(a), name(b), c) for *ends, c in RING for a, b in (ends, ends[::-1])]
     assert links(network) == sorted(both_ways)
-    assert all("title" in warning or "'6'" in warning for warning in network.warnings)
+    assert not network.warnings
+
+
+@pytest.mark.parametrize("nothing", ["0", "", "-", "inf"])
+def test_a_symmetric_matrix_is_not_named_by_its_first_row(tmp_path, nothing):
+    for seed in range(25):
+        costs = np.triu(np.random.default_rng(seed).integers(seed % 2, 40, (4 + seed % 3,) * 2), 1)
+        costs += costs.T
+        network = load(
+            tmp_path, "".join(",".join(str(cost or nothing) for cost in row) + "\n" for row in costs)
+        )
+        expected = [(a, b, costs[a, b]) for a, b in np.argwhere(costs).tolist()]
+        named_in_order = nothing == "" and (np.diff(costs[0]) > 0).all()
+        assert links(network) == expected or warned(network, "taken as names") or named_in_order
 
 
 def test_a_matrix_goes_from_row_to_column(tmp_path):
@@ -141,7 +164,9 @@ def test_a_matrix_goes_from_row_to_column(tmp_path):
 def test_matrices_in_doubt(tmp_path):
     refusal(tmp_path, NAMED.to_csv().replace("\nN3", "\nM3"), "M3, N3")
     refusal(tmp_path, NAMED[:5].to_csv(), "N6", "cut off")
-    refusal(tmp_path, NAMED.to_csv().replace("N2,4.0", "N2,-4.0"), "line 3, under 'N1'", "negative")
+    refusal(tmp_path, NAMED.to_csv().replace("N2,4.0", "N2,-4.0"), "line 3, column 2", "negative")
+    refusal(tmp_path, NAMED.rename(columns=str.lower).to_csv(), "only its rows")
+    assert warned(load(tmp_path, "0 1 2 3\n1 0 5 0\n2 5 0 6\n3 0 6 0\n"), "taken as values")
     small = "0 4 5\n4 0 6\n5 6 0\n"
     assert warned(load(tmp_path, small), 'network.format = "matrix"')
     assert links(load(tmp_path, small, format="matrix"))[:2] == [(0, 1, 4), (0, 2, 5)]

@@ -76,9 +76,11 @@ def assemble(
         facts=draft.facts,
         route_by=route_by,
         route_name=route_name,
+        roots=draft.roots,
+        distinct_links=len(tail) if draft.generated else None,
     )
     network = directions.settle(network, draft, settings.directed)
-    return replace(network, warnings=tuple(dict.fromkeys(warnings)))
+    return replace(network, warnings=tuple(dict.fromkeys(warnings))) if warnings else network
 
 
 def number(draft: Draft) -> tuple[NodeIndex, Rows, Rows, Rows]:

@@ -69,6 +69,8 @@ class Measures:
     def _column(self, name: str, key: str) -> Floats:
         table, what = self.draft.links.table, "cost" if key == "network.cost" else "routing weight"
         way_out = f' Correct it, or choose another {what}, such as {key} = "hops".'
+        if self.draft.generated:
+            return np.asarray(table.columns[name])
         values = amounts(table, name, what, way_out)
         empty = np.isnan(values)
         if empty.any():

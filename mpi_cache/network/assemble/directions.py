@@ -26,9 +26,7 @@ def settle(network: Network, draft: Draft, configured: bool | None) -> Network:
         )
     if draft.one_way:
         return _mixed(network, [network.directed if said is None else said for said in draft.one_way])
-    if draft.distinct:
-        return replace(network, distinct_links=len(network.tail))
-    if configured is None and draft.directed is None:
+    if configured is None and draft.directed is None and not draft.generated:
         return _check_both_ways(network, draft)
     return network
 

@@ -86,7 +86,7 @@ def _number_integers(columns: Sequence[Ints]) -> tuple[Ints, list[Rows]]:
     # Dense ids need no sort: mark those in use, and count.
     used = np.zeros(span, np.bool_)
     shifted = [cells - np.int64(low) if low else cells for cells in columns]
-    threads.each(lambda cells: used.__setitem__(cells, True), shifted)
+    threads.each(lambda cells: used.__setitem__(cells, True), shifted, worth_threads=span > 100_000)
     ids = np.flatnonzero(used)
     ids += low
     if len(ids) == span:

@@ -2,7 +2,7 @@
 
 import reprlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import Any
 
@@ -47,6 +47,14 @@ class Table:
         for fault in self.faults.get(name, {}).values():
             raise InputError(fault)
         return self.columns[name]
+
+    def from_row(self, start: int) -> "Table":
+        columns = {name: list(cells)[start:] for name, cells in self.columns.items()}
+        faults = {
+            name: {row - start: why for row, why in rows.items() if row >= start}
+            for name, rows in self.faults.items()
+        }
+        return replace(self, columns=columns, where=lambda row: self.where(row + start), faults=faults)
 
 
 class Records(Mapping[str, Column]):

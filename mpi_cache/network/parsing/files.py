@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from concurrent.futures import Future
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from mpi_cache.common.errors import InputError, suggest
 from mpi_cache.network.parsing import limits, threads
@@ -36,6 +37,7 @@ class Source:
     digest: "Future[str]"  # the SHA-256 of the file as it is stored
     kind: Kind
     suffix: str  # in lower case, of the name inside any packing
+    workbook: Any = None  # once opened
     ascii: bool = False  # known to be, which saves looking again
     facts: dict[str, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)

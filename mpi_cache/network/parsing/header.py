@@ -119,6 +119,8 @@ class _Top:
         firsts = [cells[0].rstrip(":") for cells in self.rows]
         others = [cell for cells in self.rows for cell in cells[1:] if cell]
         widths = {len(cells) for cells in self.rows}
+        if self._over_numbers(0):
+            return False
         named = sum(map(set(firsts).__contains__, others))
         return len(widths) > 2 or (len(set(firsts)) >= len(firsts) - 1 and 2 * named > len(others))
 

@@ -26,7 +26,7 @@ class Numbers(Texts):
         self._values, self._plain, self._top, self._text = values, plain, top, text
 
     @cached_property
-    def array(self) -> Any:  # type: ignore[override]
+    def array(self) -> Any:
         return self._text().array
 
     def __len__(self) -> int:
@@ -92,7 +92,8 @@ def read_columns(
 
     def parse(kinds: Sequence[type]) -> tuple[list[AnyArray], Flags] | None:
         columns = [np.empty(first_row[-1], kind) for kind in kinds]
-        plain, faults = np.ones(width, np.bool_), []
+        plain = np.ones(width, np.bool_)
+        faults: list[int] = []
 
         def fill(number: int) -> None:
             rows = slice(first_row[number], first_row[number + 1])
@@ -185,7 +186,7 @@ def parse_rows(text: AnyArray, separator: int, powers_of_ten: Floats, block: Blo
 
 
 @jit.kernel
-def _more_digits(text: AnyArray, at: int, value: int) -> tuple[int, int]:
+def _more_digits(text: AnyArray, at: int, value: Any) -> tuple[int, Any]:
     """Where a run of digits ends, and `value` with them appended. An unsigned index saves a check."""
     while True:
         digit = np.int64(text[np.uint64(at)]) - _ZERO

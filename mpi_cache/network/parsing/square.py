@@ -14,22 +14,30 @@ def find_square(lines: list[int], rows: list[list[str]], role: Role) -> Layout |
     """The layout of a matrix, whose header is the names of its columns, if it has any."""
     whole = len(rows) < SAMPLE_ROWS
     for start in range(min(_TITLE_ROWS, len(rows) - 1)):
-        first, below = rows[start], rows[start + 1 :]
-        width = len(below[0])
-        if not _link_headings(first) and (whole or width >= len(below)):
-            if len(first) in (width, width - 1) and _names_match(first[1 - width :], first, below, role):
-                header = ["", *first[1 - width :]]
-                return Layout(column_names(header), lines[start] + 1, header, square=True, row_names=True)
-            named = (
-                len(first) == width and all(first) and (counts_rows(first) or not any(map(_is_value, first)))
-            )
-            if named and _is_square(below, whole, role):
-                return Layout(column_names(first), lines[start] + 1, first, square=True)
-            row_names = not _is_value(first[0])
-            if _is_square([cells[row_names:] for cells in rows[start:]], whole, role):
-                return Layout(column_names([""] * width), lines[start], square=True, row_names=row_names)
-        if len(first) - first.count("") > 1 and (len(first) == width or any(map(is_number, first[:1]))):
+        top = rows[start:]
+        # A separator may end every line.
+        for cells in ([row[:-1] for row in top], top) if not any(row[-1] for row in top) else (top,):
+            if layout := _layout(lines[start], cells, whole, role):
+                return layout
+        if len(top[0]) - top[0].count("") > 1 and len(top[0]) == len(top[1]):
             break  # no title
+    return None
+
+
+def _layout(line: int, rows: list[list[str]], whole: bool, role: Role) -> Layout | None:
+    first, below = rows[0], rows[1:]
+    width = len(below[0])
+    if width < 2 or not all(rows) or _link_headings(first) or (not whole and width < len(below)):
+        return None
+    if len(first) in (width, width - 1) and _has_both_names(first, below, whole, role):
+        header = first if len(first) == width else ["", *first]
+        return Layout(column_names(header), line + 1, header, square=True, row_names=True)
+    named = len(first) == width and (counts_rows(first) or not any(map(_is_value, first)))
+    if named and _is_square(below, whole, role):
+        return Layout(column_names(first), line + 1, first, square=True)
+    row_names = not _is_value(first[0])
+    if _is_square([cells[row_names:] for cells in rows], whole, role):
+        return Layout(column_names([""] * width), line, square=True, row_names=row_names)
     return None
 
 
@@ -47,23 +55,25 @@ def _link_headings(cells: list[str]) -> bool:
     return all(headings.named_ends(cells[:50])) or bool(headings.having(cells[1:50], headings.COST))
 
 
-def _names_match(names: list[str], first: list[str], below: list[list[str]], role: Role) -> bool:
-    """Most of the names will do: the reader then says which do not match."""
-    row_names = [cells[0] for cells in below]
-    shared = len(set(names) & set(row_names) - {""})
-    if shared < 2 or 2 * shared <= len(below) or len(set(names)) < len(names) - 1:
-        return False
-    if not all(map(is_number, names)):
+def _has_both_names(first: list[str], below: list[list[str]], whole: bool, role: Role) -> bool:
+    names, row_names = first[1 - len(below[0]) :], [cells[0] for cells in below]
+    shared = len(set(names) & set(row_names))
+    if not all(map(_is_value, names)):
+        # Most of the names will do, or the shape alone: the reader then says which names do not match.
         cells = [cell for row in below for cell in row[1:50]]
-        return 2 * sum(map(_is_value, cells)) > len(cells)
-    # Numbers match by chance in a list of links, or in one under pandas' row and column numbers.
-    has_corner = len(first) > len(names) and not is_number(first[0])
-    if shared < len(below) or (len(below) < len(names) and len(below) < SAMPLE_ROWS - _TITLE_ROWS):
+        if shared > 1 and 2 * shared > len(below) and 2 * sum(map(_is_value, cells)) > len(cells):
+            return True
+        return not any(map(_is_value, row_names)) and _is_square([row[1:] for row in below], whole, role)
+    # Numbers match by chance in a list of links, and always in a symmetric matrix that has no names.
+    has_corner = len(first) > len(names)
+    if (has_corner and first[0] and _is_value(first[0])) or not all(map(str.isdigit, names)):
+        return False
+    if not 1 < shared == len(below) or len(set(names)) < len(names) or (whole and shared < len(names)):
         return False
     if has_corner and (role.square == "always" or len(names) >= _LEAST_UNNAMED):
         return True
     diagonal = (cell for row in below for cell in row[1:][names.index(row[0]) :][:1])
-    return (has_corner or len(names) >= _LEAST_UNNAMED - 1) and all(map(is_zero, diagonal))
+    return (has_corner or len(names) > 2) and all(map(is_zero, diagonal))
 
 
 def _is_square(rows: list[list[str]], whole: bool, role: Role) -> bool:

@@ -13,9 +13,9 @@ from mpi_cache.network.settings import NetworkSettings
 def read_table(source: Source, role: Role, settings: NetworkSettings, sheet_key: str) -> Sheet:
     """`sheet_key` is the setting that names this table's sheet in a workbook."""
     if source.kind == "workbook":
-        from mpi_cache.network.parsing.xlsx import Workbook
+        from mpi_cache.network.parsing.xlsx import open_workbook
 
-        book = Workbook(source)
+        book = open_workbook(source)
         title = book.choose(role, getattr(settings, sheet_key), f"network.{sheet_key}")
         return book.read(title, role, settings.decimal)
     if source.kind == "parquet":

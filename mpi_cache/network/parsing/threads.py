@@ -28,9 +28,9 @@ def meanwhile(job: Callable[[], Result], worth_a_thread: bool) -> "Future[Result
     return future
 
 
-def each(job: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+def each(job: Callable[[Item], Result], items: Sequence[Item], worth_threads: bool = True) -> list[Result]:
     """`map`, on every core. The second core joins in once it has finished what `meanwhile` gave it."""
-    helpers = min(cores(), len(items)) - 1
+    helpers = min(cores(), len(items)) - 1 if worth_threads and len(items) > 1 else 0
     if helpers < 1:
         return list(map(job, items))
     results: dict[int, Result] = {}

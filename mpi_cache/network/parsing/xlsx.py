@@ -120,6 +120,11 @@ class Workbook:
                 yield number, cells
 
 
+def open_workbook(source: Source) -> Workbook:
+    source.workbook = source.workbook or Workbook(source)
+    return source.workbook
+
+
 @contextmanager
 def _guarded(source: Source) -> Iterator[None]:
     """openpyxl warns of styles that it ignores, and a damaged workbook can raise almost anything."""

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import replace
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -14,7 +13,7 @@ from mpi_cache.network.draft import Draft
 from mpi_cache.network.parsing.cells import Column
 from mpi_cache.network.parsing.files import Source
 from mpi_cache.network.parsing.ids import keys, whole_numbers
-from mpi_cache.network.parsing.sheet import SAMPLE_ROWS
+from mpi_cache.network.parsing.sheet import SAMPLE_ROWS, Sheet
 
 _GAP = rb"[ \t]*+[,;|]?[ \t]*+"
 _COUNTS = re.compile(
@@ -30,48 +29,64 @@ _SPARE_LINES = 1000  # comments and empty lines that a file may have beside its 
 
 class Counts(NamedTuple):
     numbers: list[int]
-    start: int  # in the file's bytes
-    end: int
+    where: str
+    has_rows: Callable[[int], bool]  # whether just so many follow
+    line: slice = slice(0)  # of a text file's bytes
 
 
 def first_line(source: Source) -> Counts | None:
     """The first line that holds anything, if that is two or three whole numbers."""
-    if source.kind != "text" or not (found := _COUNTS.match(source.data)):
+    data = source.data
+    if not (found := _COUNTS.match(data)):
         return None
-    return Counts([int(number) for number in found.groups()[1:] if number], found.start(1), found.end())
+    start, end = found.start(1), found.end() - 1
+    lines = data.count(b"\n", end)
+
+    def has_rows(count: int) -> bool:
+        near = any(0 <= lines - count * spacing < _SPARE_LINES + count // 50 for spacing in (1, 2))
+        return near and 0 < count == lines - len(_NO_ROW.findall(data, end))
+
+    numbers = [int(number) for number in found.groups()[1:] if number]
+    return Counts(numbers, source.at(data.count(b"\n", 0, start) + 1), has_rows, slice(start, end))
 
 
-def rows_below(source: Source, counts: Counts) -> int:
-    start = counts.end - 1
-    return source.data.count(b"\n", start) - len(_NO_ROW.findall(source.data, start))
+def first_row(sheet: Sheet) -> Counts | None:
+    """As `first_line`, for a workbook."""
+    columns = list(sheet.table.columns.values())
+    cells = [cells[0] for cells in columns if len(cells) and cells[0] != ""]
+    if (
+        sheet.layout.header
+        or sheet.layout.square
+        or len(cells) not in (2, 3)
+        or not all(type(cell) is int for cell in cells)
+    ):
+        return None
+    return Counts(cells, sheet.table.where(0), lambda count: 0 < count == len(columns[0]) - 1)
 
 
-def read_links(source: Source, read: Callable[[Source], Draft], header: bool | None, forced: bool) -> Draft:
-    """`read` a link table, without its first line where that counts the nodes and links."""
-    counts = first_line(source)
-    if counts and re.match(rb"(?i)\s*%%?MatrixMarket", source.data):
-        return _matrix_market(source, counts, read, forced)
+def read_links(
+    counts: Counts | None, read: Callable[[bool], Draft], header: bool | None, forced: bool
+) -> Draft:
+    """A link table, without its first row where that counts the rest. `read(True)` leaves it out."""
     if counts is None or header is False:
-        return read(source)
-    line = source.data.count(b"\n", 0, counts.start) + 1
-    said = f"{source.at(line)}: {' '.join(map(str, counts.numbers))!r} is taken as"
-    rest, named = _fitting_rest(source, counts, read) or (None, set())
+        return read(False)
     nodes, links, *third = counts.numbers
+    said = f"{counts.where}: {' '.join(map(str, counts.numbers))!r} is taken as"
+    rest, named = _fitting_rest(counts, read) or (None, set())
     if rest is not None:
-        could_be_link = len(rest.links.table.columns) == len(third) and not (third and nodes == links)
-        every_node = len(named) == nodes
-        if (
-            header
-            or not could_be_link
-            or not (forced or (links in named and (nodes in named or not every_node)))
-        ):
-            if could_be_link and not header and nodes in named and not every_node:
+        in_doubt = (
+            not header and len(rest.links.table.columns) == len(third) and not (third and nodes == links)
+        )
+        every_node = len(named) == nodes and any(named.issuperset(range(k, nodes + k)) for k in (0, 1))
+        joins_the_rest = links in named and (nodes in named or not every_node)
+        if not (in_doubt and (forced or joins_the_rest)):
+            if in_doubt and nodes in named and not every_node:
                 rest.warnings.append(
                     f"{said} the counts of nodes and links. If it is a link, set network.header = false."
                 )
             rest.facts["first line"] = "the counts of nodes and links"
             return rest
-    draft = read(source)
+    draft = read(False)
     if rest is not None or (not header and links > nodes + 1 and _bounds_ids(draft, nodes)):
         follow = f", though {len(draft.links.first) - 1:,} links follow" * (rest is None)
         draft.warnings.append(
@@ -81,30 +96,22 @@ def read_links(source: Source, read: Callable[[Source], Draft], header: bool | N
     return draft
 
 
-def _fitting_rest(
-    source: Source, counts: Counts, read: Callable[[Source], Draft]
-) -> tuple[Draft, set[Any]] | None:
-    """The links below the first line and the nodes that they name, if it counts them rightly."""
+def _fitting_rest(counts: Counts, read: Callable[[bool], Draft]) -> tuple[Draft, set[Any]] | None:
+    """The links below the first row and the nodes that they name, if it counts them rightly."""
     nodes, links, *third = counts.numbers
-    lines = source.data.count(b"\n")
-
-    def has_rows(count: int) -> bool:
-        near = any(0 <= lines - count * spacing < _SPARE_LINES + count // 50 for spacing in (1, 2))
-        return near and count > 0 and rows_below(source, counts) == count
-
     # The third is the entries of a Matrix Market file that lost its banner, or else a number of medians.
-    listed_once = has_rows(third[0]) if third and nodes == links else False
+    listed_once = counts.has_rows(third[0]) if third and nodes == links else False
     if not listed_once and max(third, default=0) > nodes:
         return None
-    listed_once = listed_once or has_rows(links)
-    if not listed_once and not has_rows(2 * links):
+    listed_once = listed_once or counts.has_rows(links)
+    if not listed_once and not counts.has_rows(2 * links):
         return None
-    rest = read(_without(source, counts))
-    ends = [np.sort(_values(cells)) for cells in (rest.links.first, rest.links.second)]
-    named = {*ends[0].tolist(), *ends[1].tolist()}
-    numbered = all(cells.dtype.kind == "i" and cells[0] >= 0 and cells[-1] <= nodes for cells in ends)
+    rest = read(True)
+    tails, heads = (np.sort(_values(cells)) for cells in (rest.links.first, rest.links.second))
+    named = {*tails.tolist(), *heads.tolist()}
+    numbered = all(ids.dtype.kind == "i" and ids[0] >= 0 and ids[-1] <= nodes for ids in (tails, heads))
     fits = len(named) == nodes or (numbered and len(named) < nodes)
-    return (rest, named) if fits and (listed_once or np.array_equal(*ends)) else None
+    return (rest, named) if fits and (listed_once or np.array_equal(tails, heads)) else None
 
 
 def _values(cells: Column) -> AnyArray:
@@ -123,19 +130,14 @@ def _bounds_ids(draft: Draft, nodes: int) -> bool:
     return all(cells.dtype.kind == "i" and cells.max() <= nodes for cells in ends)
 
 
-def _without(source: Source, counts: Counts) -> Source:
-    """An empty line in its place keeps the others' numbers."""
-    return replace(source, data=source.data[: counts.start] + source.data[counts.end - 1 :])
-
-
-def _matrix_market(source: Source, counts: Counts, read: Callable[[Source], Draft], forced: bool) -> Draft:
+def read_matrix_market(counts: Counts, read: Callable[[bool], Draft], forced: bool) -> Draft:
     rows, columns, *entries = counts.numbers
     if rows != columns and not forced:
         raise InputError(
-            f"{source.name} is a Matrix Market file of {rows:,} rows and {columns:,} columns, so it is "
-            'not square. To take its entries as links all the same, set network.format = "table".'
+            f"{counts.where}: this Matrix Market file is {rows:,} by {columns:,}, and so not square. "
+            'To take its entries as links all the same, set network.format = "table".'
         )
-    draft = read(_without(source, counts))
+    draft = read(True)
     if entries:
         mention_missing(draft, entries[0])
     return draft

@@ -36,4 +36,4 @@ def is_inet(source: Source) -> bool:
     nodes, links = sizes.numbers
     top = [fields for _, fields in islice(sections.rows(source), 1, 1 + min(nodes, 200))]
     numbered = len(top) > 1 and counts_rows([fields[0] for fields in top])
-    return numbered and {len(fields) for fields in top} == {3} and counts.rows_below(source, sizes) != links
+    return numbered and {len(fields) for fields in top} == {3} and not sizes.has_rows(links)

@@ -25,23 +25,41 @@ def read(source: Source, settings: NetworkSettings) -> Draft:
         return matrix.as_network(read_table(source, replace(role, square="always"), settings, "sheet"))
     if not forced:
         role.square = "with an empty diagonal"
+    return (_read_text if source.kind == "text" else _read_cells)(source, role, settings, forced)
 
-    def read_rows(rows: Source) -> Draft:
-        # A line of counts that has been taken away was the header.
-        sheet = read_table(
-            rows, role if rows is source else replace(role, header=None, square="never"), settings, "sheet"
-        )
-        draft = matrix.as_network(sheet) if sheet.layout.square else from_sheet(sheet, settings)
-        if source.kind == "text" and b'"' in source.data:
-            _mention_line_breaks(draft)
-        if source.kind == "workbook" and settings.nodes is None:
-            draft.other_sheets = node_table.other_sheets(source, sheet.facts["sheet"], settings)
-        return draft
 
-    return counts.read_links(source, read_rows, settings.header, forced)
+def _read_text(source: Source, role: Role, settings: NetworkSettings, forced: bool) -> Draft:
+    sizes = counts.first_line(source)
+
+    def read(without_sizes: bool) -> Draft:
+        if sizes and without_sizes:  # an empty line in their place keeps the other lines' numbers
+            rest = replace(source, data=source.data[: sizes.line.start] + source.data[sizes.line.stop :])
+            return from_sheet(read_table(rest, replace(role, header=None), settings, "sheet"), settings)
+        return from_sheet(read_table(source, role, settings, "sheet"), settings)
+
+    if sizes and re.match(rb"(?i)\s*%%?MatrixMarket", source.data):
+        return counts.read_matrix_market(sizes, read, forced)
+    draft = counts.read_links(sizes, read, settings.header, forced)
+    if b'"' in source.data:
+        _mention_line_breaks(draft)
+    return draft
+
+
+def _read_cells(source: Source, role: Role, settings: NetworkSettings, forced: bool) -> Draft:
+    sheet = read_table(source, role, settings, "sheet")
+
+    def read(without_sizes: bool) -> Draft:
+        return from_sheet(replace(sheet, table=sheet.table.from_row(1)) if without_sizes else sheet, settings)
+
+    draft = counts.read_links(counts.first_row(sheet), read, settings.header, forced)
+    if source.kind == "workbook" and settings.nodes is None:
+        draft.other_sheets = node_table.other_sheets(source, sheet.facts["sheet"], settings)
+    return draft
 
 
 def from_sheet(sheet: Sheet, settings: NetworkSettings) -> Draft:
+    if sheet.layout.square:
+        return matrix.as_network(sheet)
     table = sheet.table
     if not len(next(iter(table.columns.values()))):
         raise InputError(f"{table.name} has no links, only a header.")
@@ -95,7 +113,7 @@ def _no_ends(sheet: Sheet) -> InputError:
         return InputError(
             f"{fault} It looks like a matrix, and has {rows:,} rows and {len(names):,} columns. "
             'A matrix needs a row and a column for each node, and network.format = "matrix" if its diagonal '
-            "is not 0. For a table of links, name the ends in network.endpoints."
+            "is not 0. For a table of links, name the ends, as in network.endpoints = [1, 2]."
         )
     example = f'["{names[-2]}", "{names[-1]}"]' if sheet.layout.header and len(names) < 4 else "[2, 3]"
     return InputError(f"{fault} Give their names or numbers, as in network.endpoints = {example}.")

@@ -9,7 +9,7 @@ from mpi_cache.common.errors import InputError
 from mpi_cache.network.draft import Draft, Pairs
 from mpi_cache.network.parsing.cells import Table, listed
 from mpi_cache.network.parsing.ids import as_text
-from mpi_cache.network.parsing.sheet import Sheet
+from mpi_cache.network.parsing.sheet import Sheet, counts_rows
 from mpi_cache.network.parsing.square import is_zero
 
 
@@ -22,6 +22,7 @@ def as_network(sheet: Sheet) -> Draft:
         **sheet.facts,
         "format": "square matrix" + ("" if named else ", with nodes numbered from 0"),
     }
+    draft.warnings += doubts(sheet)
     # A matrix that is neither symmetric nor a triangle says that some links go one way.
     row_of = {node: row for row, node in enumerate(ids)}
     pairs = {(row_of[a], row_of[b]) for a, b in zip(links.first, links.second, strict=True) if a != b}
@@ -46,9 +47,26 @@ def entries(sheet: Sheet, value: str) -> tuple[list[Any], Pairs]:
         table,
         columns={value: cells},
         faults={},
-        where=lambda k: f"{table.where(rows[k])}, under {names[columns[k]]!r}",
+        where=lambda k: f"{table.where(rows[k])}, column {columns[k] + layout.row_names + 1}",
     )
     return down, Pairs([down[row] for row in rows], [across[column] for column in columns], found)
+
+
+def doubts(sheet: Sheet) -> list[str]:
+    """A symmetric matrix starts with the same numbers across and down, so they could be names or values."""
+    layout, columns = sheet.layout, list(sheet.table.columns.values())
+    if layout.header and layout.row_names:
+        names = layout.header[1:]
+        unsorted = all(map(str.isdecimal, names)) and sorted(names, key=int) != names
+        taken = "names" if unsorted and not layout.header[0] and as_text(columns[1][0]) == "" else None
+    else:
+        taken = "values" if not layout.header and counts_rows([cells[0] for cells in columns]) else None
+    if taken is None:
+        return []
+    return [
+        f"{sheet.table.name}: the first row and column of the matrix are taken as {taken}. "
+        "To leave no doubt, give it a row and a column of names, with a word in the corner."
+    ]
 
 
 def _node_names(sheet: Sheet) -> tuple[list[Any], list[Any]]:

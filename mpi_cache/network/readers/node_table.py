@@ -33,11 +33,11 @@ def read(source: Source, settings: NetworkSettings) -> NodeTable:
 
 def other_sheets(source: Source, link_sheet: str, settings: NetworkSettings) -> list[NodeTable]:
     """The sheets beside a link table that read as node tables, or the one that the config names."""
-    from mpi_cache.network.parsing.xlsx import Workbook
+    from mpi_cache.network.parsing.xlsx import open_workbook
 
     if settings.nodes_sheet is not None:
         return [read(source, settings)]
-    book, found = Workbook(source), []
+    book, found = open_workbook(source), []
     for title in book.visible:
         with suppress(InputError):  # a sheet of notes is no fault
             if title != link_sheet:
