@@ -78,17 +78,18 @@ def _scale_free(nodes: int, seed: int) -> Shape:
     Links 2k and 2k + 1 leave node k + 1. An earlier link's tail is therefore known at once. Its head may
     itself be a copy, and all such chains are followed together.
     """
-    link = np.arange(2 * (nodes - 1), dtype=np.uint32)
-    tail = (link // 2 + 1).astype(np.int32)
-    end = stream(seed, "shape").integers(0, np.maximum(link // 2 * 4, 1), dtype=np.uint32)
-    copied = (end // 2).astype(np.int32)
-    head = np.where(end % 2 == 0, copied // 2 + 1, np.int32(-1))
+    tail = np.arange(1, nodes, dtype=np.int32).repeat(2)
+    ends_before = (tail - 1).view(np.uint32) << 2
+    ends_before[:2] = 1
+    end = stream(seed, "shape").integers(0, ends_before, dtype=np.uint32)
+    copied = (end >> 1).view(np.int32)
+    head = np.where(end & 1, np.int32(-1), (copied >> 1) + 1)
     head[:2] = 0
-    waiting = np.flatnonzero(head < 0)
+    (waiting,) = (head < 0).nonzero()
     while len(waiting):
-        head[waiting] = head[copied[waiting]]
-        waiting = waiting[head[waiting] < 0]
-    single = np.ones(len(link), np.bool_)
+        head[waiting] = found = head.take(copied.take(waiting))
+        waiting = waiting[found < 0]
+    single = np.ones(len(tail), np.bool_)
     single[1::2] = head[1::2] != head[::2]
     return Shape(nodes, tail[single], head[single])
 

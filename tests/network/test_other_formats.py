@@ -40,7 +40,7 @@ def test_a_line_of_counts_is_no_link(tmp_path, either_size, save, counts):
 
 
 def test_counts_in_a_workbook(tmp_path):
-    for counts in [(6, 7), (6, 7, 2)]:
+    for counts in [(6, 7, None), (6, 7, 2)]:
         content = written(
             lambda file, top=counts: pd.DataFrame([top, *RING]).to_excel(file, header=False, index=False)
         )
@@ -127,6 +127,10 @@ MATRICES = {
     "row names": ("6\n" + NAMED.to_csv(sep=" ", header=False), "N{}".format),
     "savetxt": (written(lambda file: np.savetxt(file, MATRIX)), lambda node: node - 1),
     "workbook": (written(NAMED.to_excel), "N{}".format),
+    "workbook with a margin": (
+        written(lambda file: NAMED.to_excel(file, startrow=2, startcol=1)),
+        "N{}".format,
+    ),
     "parquet": (NAMED.to_parquet(), "N{}".format),
 }
 

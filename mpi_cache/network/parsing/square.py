@@ -1,5 +1,7 @@
 """Telling a square matrix from a table of links, by its first rows."""
 
+from dataclasses import replace
+
 from mpi_cache.network.parsing import headings
 from mpi_cache.network.parsing.numbers import is_number
 from mpi_cache.network.parsing.sheet import SAMPLE_ROWS, Layout, Role, column_names, counts_rows
@@ -15,10 +17,13 @@ def find_square(lines: list[int], rows: list[list[str]], role: Role) -> Layout |
     whole = len(rows) < SAMPLE_ROWS
     for start in range(min(_TITLE_ROWS, len(rows) - 1)):
         top = rows[start:]
-        # A separator may end every line.
-        for cells in ([row[:-1] for row in top], top) if not any(row[-1] for row in top) else (top,):
-            if layout := _layout(lines[start], cells, whole, role):
-                return layout
+        # A sheet may have empty columns before the matrix, and a separator may end every line.
+        margin = min(next((place for place, cell in enumerate(row) if cell), 0) for row in top)
+        for end in (None,) if any(row[-1] for row in top) else (-1, None):
+            if layout := _layout(lines[start], [row[margin:end] for row in top], whole, role):
+                header = layout.header and [""] * margin + layout.header
+                names = column_names(header or [""] * (margin + len(layout.names)))
+                return replace(layout, names=names, header=header, margin=margin)
         if len(top[0]) - top[0].count("") > 1 and len(top[0]) == len(top[1]):
             break  # no title
     return None

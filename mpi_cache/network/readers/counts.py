@@ -53,7 +53,7 @@ def first_line(source: Source) -> Counts | None:
 def first_row(sheet: Sheet) -> Counts | None:
     """As `first_line`, for a workbook."""
     columns = list(sheet.table.columns.values())
-    cells = [cells[0] for cells in columns if len(cells) and cells[0] != ""]
+    cells: list[Any] = [cells[0] for cells in columns if len(cells) and cells[0] != ""]
     if (
         sheet.layout.header
         or sheet.layout.square

@@ -15,14 +15,14 @@ from mpi_cache.network.parsing.square import is_zero
 
 def as_network(sheet: Sheet) -> Draft:
     table = sheet.table
-    ids, links = entries(sheet, "cost")
+    ids, links, warnings = entries(sheet, "cost")
     draft = Draft(table.name, links, ids, Table(table.name, {}, table.where), own_cost="cost")
     named = sheet.layout.header or sheet.layout.row_names
     draft.facts = {
         **sheet.facts,
         "format": "square matrix" + ("" if named else ", with nodes numbered from 0"),
     }
-    draft.warnings += doubts(sheet)
+    draft.warnings += warnings
     # A matrix that is neither symmetric nor a triangle says that some links go one way.
     row_of = {node: row for row, node in enumerate(ids)}
     pairs = {(row_of[a], row_of[b]) for a, b in zip(links.first, links.second, strict=True) if a != b}
@@ -31,9 +31,12 @@ def as_network(sheet: Sheet) -> Draft:
     return draft
 
 
-def entries(sheet: Sheet, value: str) -> tuple[list[Any], Pairs]:
-    """The nodes, and the cells that are not 0 or empty, as a column called `value`."""
-    table, layout = sheet.table, sheet.layout
+def entries(sheet: Sheet, value: str) -> tuple[list[Any], Pairs, list[str]]:
+    """The nodes, the cells that are not 0 or empty as a column called `value`, and any warnings."""
+    margin = sheet.layout.margin
+    table = replace(sheet.table, columns=dict(list(sheet.table.columns.items())[margin:]))
+    layout = replace(sheet.layout, header=sheet.layout.header and sheet.layout.header[margin:])
+    sheet = replace(sheet, table=table, layout=layout)
     names = list(table.columns)[layout.row_names :]
     down, across = _node_names(sheet)
     cells, rows, columns = [], [], []
@@ -47,12 +50,16 @@ def entries(sheet: Sheet, value: str) -> tuple[list[Any], Pairs]:
         table,
         columns={value: cells},
         faults={},
-        where=lambda k: f"{table.where(rows[k])}, column {columns[k] + layout.row_names + 1}",
+        where=lambda k: f"{table.where(rows[k])}, column {margin + layout.row_names + columns[k] + 1}",
     )
-    return down, Pairs([down[row] for row in rows], [across[column] for column in columns], found)
+    return (
+        down,
+        Pairs([down[row] for row in rows], [across[column] for column in columns], found),
+        _doubts(sheet),
+    )
 
 
-def doubts(sheet: Sheet) -> list[str]:
+def _doubts(sheet: Sheet) -> list[str]:
     """A symmetric matrix starts with the same numbers across and down, so they could be names or values."""
     layout, columns = sheet.layout, list(sheet.table.columns.values())
     if layout.header and layout.row_names:

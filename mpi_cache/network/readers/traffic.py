@@ -36,8 +36,8 @@ def read(source: Source, settings: NetworkSettings) -> Traffic:
     layout = sheet.layout
     warnings = source.warnings + layout.warnings
     if layout.square:
-        warnings += matrix.doubts(sheet)
-        nodes, pairs = matrix.entries(sheet, "volume")
+        nodes, pairs, doubts = matrix.entries(sheet, "volume")
+        warnings += doubts
         return Traffic(
             pairs, "a square matrix", warnings, None if layout.header or layout.row_names else len(nodes)
         )
