@@ -88,7 +88,7 @@ def _still(scene: Scene) -> str:
     """The finished map as a small PNG: for print, and for mail and file previews, which run no scripts."""
     small = io.BytesIO()
     picture = Image.open(io.BytesIO(encode(network_figure(scene, Figure, titled=False), "png", dpi=140)))
-    picture.convert("RGB").quantize(256, Image.Quantize.FASTOCTREE).save(small, "png")
+    picture.convert("RGB").quantize(128).save(small, "png")
     return base64.b64encode(small.getvalue()).decode()
 
 

@@ -66,7 +66,7 @@ function createMap(holder, data) {
 
   if (land) {
     const { sea, border, ...fill } = style.ground, rings = land.home.map(decode);
-    const frame = [limits.getSouthWest(), limits.getNorthWest(), limits.getNorthEast(), limits.getSouthEast()];
+    const far = limits.pad(2), frame = [far.getSouthWest(), far.getNorthWest(), far.getNorthEast(), far.getSouthEast()];
     const solid = (fillColor) => ({ fillColor, fillOpacity: 1, stroke: false, smoothFactor: 0.5 });
     const edged = { stroke: true, color: border, weight: 0.7 };
     holder.style.background = sea;
