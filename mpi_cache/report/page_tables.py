@@ -110,6 +110,8 @@ def _sites(run: Run) -> Table:
 def _distances(run: Run, before: Distances, after: Distances) -> Table:
     names = "Mean", "Median", "95th percentile", "Worst, to the first cache or server"
     rows = [Row([name, rough(was), rough(now)]) for name, was, now in zip(names, before, after, strict=True)]
+    if run.solution.max_distance is not None:
+        rows.append(Row(["The limit on that", "", rough(run.solution.max_distance)]))
     return Table([length_name(run), "Before", "After"], rows)
 
 

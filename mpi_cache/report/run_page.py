@@ -9,16 +9,16 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 from PIL import Image
 
-from mpi_cache.common.wording import amount, counted, some
+from mpi_cache.common.wording import counted
 from mpi_cache.report.answers import answers, headline, length_name
 from mpi_cache.report.canvas import encode, inline_svg
-from mpi_cache.report.findings import place
 from mpi_cache.report.map_data import map_data
 from mpi_cache.report.network_plot import network_figure
 from mpi_cache.report.page_tables import MOST_SITES, Tables
 from mpi_cache.report.run_plots import draw_curve
 from mpi_cache.report.scene import Scene, build_scene, caveats, key_entries
 from mpi_cache.report.steps import budget_steps, stored_budgets
+from mpi_cache.report.summary.parts import setting
 from mpi_cache.store.distances import distances
 from mpi_cache.store.layout import Run
 
@@ -51,6 +51,7 @@ def run_content(run: Run) -> dict[str, Any]:
         "data": {"map": map_data(scene), "steps": entries},
         "last": entries[-1],
         "curve": picture,
+        "has_curve": np.count_nonzero(np.isfinite(run.curve.cost)) > 1,
         "still": Markup(_still(scene)),
         "wide": scene.positions.size[0] > 1.4 * scene.positions.size[1],
         "is_map": scene.positions.known is not None,
@@ -60,7 +61,7 @@ def run_content(run: Run) -> dict[str, Any]:
         "length": length_name(run),
         "most_sites": MOST_SITES,
         "failures": _failure_counts(run),
-        "facts": _facts(run),
+        "facts": setting(run),
     }
 
 
@@ -75,8 +76,8 @@ def _stepping(run: Run, steps: list[Run]) -> list[str]:
         notes.append(f"{unplaced}: a further cache saves {'less than its price' if priced else 'nothing'}.")
     if not run.curve.exact:
         return [*notes, "Smaller budgets were not solved exactly, so their costs are only upper bounds."]
-    if fewest:
-        notes.append(f"Fewer than {counted(fewest, 'new cache')} cannot meet the limits.")
+    if fewest and (priced or not solution.open_budget):
+        notes.append(f"With fewer than {counted(fewest, 'new cache')}, the limits cannot be met.")
     if len(steps) < budgets:
         notes.append(f"To keep the page small, the slider has {len(steps):,} of the {budgets:,} budgets.")
     elif run.curve.caches is None and len(run.curve.cost) > fewest + 1:
@@ -102,21 +103,3 @@ def _failure_counts(run: Run) -> str:
             f"{np.count_nonzero(found.breaks_capacity | found.breaks_max_distance):,} breaking a limit"
         )
     return f"Studied {counted(len(found.kind), 'single failure')}: {', '.join(counts)}."
-
-
-def _facts(run: Run) -> list[tuple[str, str]]:
-    about, solution, nodes = run.network, run.solution, run.nodes
-    links = counted(about.links, "directed link" if about.directed else "link")
-    ties = f"at {counted(about.tied, 'node')}, settled by server order, then hops, then id"
-    facts = [
-        (True, "Network", f"{about.source}: {counted(len(nodes.id), 'node')}, {links}"),
-        (True, "Link cost", about.cost),
-        (True, "Demand", f"{about.demand}; {amount(nodes.demand.sum())} in all"),
-        (True, "Servers", some([place(run, row) for row in solution.servers])),
-        (len(solution.existing), "Existing caches", some([place(run, row) for row in solution.existing])),
-        (True, "Possible sites", counted(int(np.count_nonzero(nodes.allowed)), "node")),
-        (about.tied, "Tied routes", ties),
-        (about.dropped, "Left out", f"{counted(about.dropped, 'node')} with no route to a server"),
-        (True, "Time", f"{sum(run.timing.values()):.3g} s"),
-    ]
-    return [(name, text) for shown, name, text in facts if shown]

@@ -53,8 +53,8 @@ def _pictures(chart: Chart, name: str) -> dict[str, Any]:
         figure = Figure(figsize=(3.3, 2.5) if len(chart.points) > 1 else (5, 3.3), layout="constrained")
         chart.draw(figure.add_subplot(), k)
         panels.append(Markup(inline_svg(figure, f"{name}-{k}", f"{chart.title} {title}")))
-    legend = Figure(figsize=(4.6, 0.05 + 0.2 * chart.legend_rows(4.6)))
-    chart.legend(legend, 4.6, loc="center left", borderaxespad=0)
+    legend = Figure(figsize=(3.9, 0.05 + 0.2 * chart.legend_rows(3.9)))
+    chart.legend(legend, 3.9, loc="center left", borderaxespad=0)
     return {
         "title": chart.title,
         "notes": chart.notes(),

@@ -110,7 +110,9 @@ def test_the_distances_and_the_relieved_links_match_plain_loops():
 def test_prices_limits_and_failures():
     run = with_failures(with_limits(make_run(labels=["Core", "Spare", "Edge"])))
     found = Parsed(run)
-    assert "Price 28" in found.text and "Fewer than 2 new caches cannot meet the limits." in found.text
+    assert (
+        "Price 28" in found.text and "With fewer than 2 new caches, the limits cannot be met." in found.text
+    )
     for row in found.rows("sites")[:4]:
         assert row[4] == "50,000" and numbers(row[5:]) == pytest.approx(
             [numbers(row[3:4])[0] / 500], abs=0.06
@@ -131,7 +133,7 @@ def test_an_open_budget_claims_no_optimum_for_smaller_ones():
     run.solution.open_budget, run.curve.exact = True, False
     found = Parsed(run)
     assert "No budget was given" in found.text and "only upper bounds" in found.text
-    assert "budget" not in found.ids and "Fewer than" not in found.text
+    assert "budget" not in found.ids and "With fewer" not in found.text
 
 
 @pytest.mark.parametrize(("name", "table"), [("run", "links"), ("sweep", "solved")])

@@ -110,7 +110,9 @@ function createMap(holder, data) {
     for (const node of everyNode) owner[node] = role.has(node) ? node : owner[nodes.parent[node]];
     const plain = everyNode.filter((node) => !role.has(node)), byLoad = (a, b) => load[b] - load[a];
     for (const node of [...plain].reverse()) load[nodes.parent[node]] += load[node];
-    const named = [...[...role.keys()].sort(byLoad), ...(style.dot ? plain.sort(byLoad) : [])];
+    // Servers are named first, unless they would use up the names.
+    const early = (node) => data.servers <= 10 && role.get(node) === "server";
+    const named = [...[...role.keys()].sort((a, b) => early(b) - early(a) || byLoad(a, b)), ...(style.dot ? plain.sort(byLoad) : [])];
     shown = { role, owner, load, plain, named, marker: step.marker, colour: (node) => tint.get(owner[node]) };
 
     areas.clear();

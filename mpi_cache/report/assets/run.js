@@ -42,7 +42,11 @@ function show(index) {
 
 const slider = byId("budget");
 if (slider) {
-  slider.oninput = () => show(slider.valueAsNumber);
+  const header = document.querySelector("header");
+  slider.oninput = () => {
+    header.style.minHeight = `${header.offsetHeight}px`; // shorter answers must not move the slider
+    show(slider.valueAsNumber);
+  };
   for (const [id, change] of [["fewer", -1], ["more", 1]]) {
     byId(id).onclick = () => {
       slider.stepUp(change);
