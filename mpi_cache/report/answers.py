@@ -33,7 +33,7 @@ def measured(run: Run, value: float) -> str:
 
 
 def length_name(run: Run) -> str:
-    """ "distance (km)", or the name of the cost where that tells no unit."""
+    """What a request's cost is called, with its unit in brackets if it has one."""
     what, unit = quantity(run)
     return f"{what} ({unit})" if unit else what
 

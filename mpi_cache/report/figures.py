@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import matplotlib
-from matplotlib.artist import Artist, setp
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Text
@@ -45,14 +45,17 @@ def draw_for_caller(result: Run | Sweep, name: str | None, view: View, size: Siz
             touched: Artist = (figure := _figure(pyplot.figure, result, name, view, size))
             axes = figure.axes[0]
         else:
-            setp(_without_dollars(touched := axes), parse_math=False, usetex=False)
+            _restyle(touched := axes, parse_math=False, usetex=False)
             _draw_on(axes, result, name, view)
-    setp(_without_dollars(touched), parse_math=matplotlib.rcParams["text.parse_math"])
+    _restyle(touched, parse_math=matplotlib.rcParams["text.parse_math"])
     return axes
 
 
-def _without_dollars(holder: Artist) -> list[Artist]:
-    return holder.findobj(lambda found: isinstance(found, Text) and "$" not in found.get_text())
+def _restyle(holder: Artist, **settings: bool) -> None:
+    """Text with a dollar sign stays as it is: it is the caller's mathematics, or a name."""
+    for text in holder.findobj(Text):
+        if "$" not in text.get_text():
+            text.set(**settings)
 
 
 def _draw_on(axes: Axes, result: Run | Sweep, name: str | None, view: View) -> None:

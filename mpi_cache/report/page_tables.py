@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from mpi_cache.common.arrays import Floats, at_budget
+from mpi_cache.common.arrays import at_budget
 from mpi_cache.common.wording import percent, shortened
 from mpi_cache.report import findings
 from mpi_cache.report.answers import length_name, rough
@@ -77,7 +77,7 @@ class Tables:
         return Table(["Link", "Load before", "Load after", "Relief"], rows)
 
 
-def _bars(full: float, *values: float | Floats) -> list[float]:
+def _bars(full: float, *values: float) -> list[float]:
     return [round(float(np.nan_to_num(100 * value / (full or 1))), 1) for value in values]
 
 

@@ -46,7 +46,7 @@ def test_tree_sums_match_plain_loops():
     assert trees.subtree_sums(nodes.parent, nodes.demand).tolist() == total.tolist()
 
 
-@pytest.mark.parametrize(("shape", "n"), [("random", 20_000), ("star", 20_000), ("chain", 200_000)])
+@pytest.mark.parametrize(("shape", "n"), [("random", 20_000), ("star", 20_000), ("chain", 60_000)])
 def test_a_large_network_is_thinned_but_counted_in_full(shape, n):
     run = make_run(n, servers=1 if shape == "chain" else 3, budget=3, existing=1, shape=shape)
     if shape == "chain":

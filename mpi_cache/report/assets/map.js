@@ -8,6 +8,10 @@ function element(tag, className, ...children) {
   return made;
 }
 
+function setAttributes(target, values) {
+  for (const [name, value] of Object.entries(values)) target.setAttribute(name, value);
+}
+
 function createMap(holder, data) {
   const { nodes, style, globe, land, ruler } = data;
   const MOST_LABELS = 60, KM_A_DEGREE = 111.32;
@@ -49,7 +53,7 @@ function createMap(holder, data) {
   map.attributionControl.setPrefix("Leaflet");
   if (globe) L.control.scale({ imperial: false }).addTo(map);
   const home = element("a", "", "⌂"), title = "Show the whole network";
-  for (const entry of Object.entries({ href: "#", role: "button", title, "aria-label": title })) home.setAttribute(...entry);
+  setAttributes(home, { href: "#", role: "button", title, "aria-label": title });
   L.DomEvent.on(home, "click", (event) => L.DomEvent.stop(event) && showAll());
   map.zoomControl.getContainer().append(home);
 
@@ -112,12 +116,13 @@ function createMap(holder, data) {
     for (const node of [...plain].reverse()) load[nodes.parent[node]] += load[node];
     // Servers are named first, unless they would use up the names.
     const early = (node) => data.servers <= 10 && role.get(node) === "server";
-    const named = [...[...role.keys()].sort((a, b) => early(b) - early(a) || byLoad(a, b)), ...(style.dot ? plain.sort(byLoad) : [])];
+    const sites = [...role.keys()].sort((a, b) => early(b) - early(a) || byLoad(a, b));
+    const named = [...sites, ...(style.dot ? plain.sort(byLoad) : [])];
     shown = { role, owner, load, plain, named, marker: step.marker, colour: (node) => tint.get(owner[node]) };
 
     areas.clear();
-    const shade = ([zone]) => ({ className: "area", stroke: false, fillColor: shown.colour(zone), fillOpacity: style.shade });
-    batch(areas, L.polygon, zones, shade, ([, ring]) => [ring]);
+    const shade = { className: "area", stroke: false, fillOpacity: style.shade };
+    batch(areas, L.polygon, zones, ([zone]) => ({ ...shade, fillColor: shown.colour(zone) }), ([, ring]) => [ring]);
     marks.clear();
     tip.close();
     drawRoutes();
@@ -136,14 +141,14 @@ function createMap(holder, data) {
     batch(routes, L.polyline, plain, (node) => ({ color: colour(node), weight: weight(node) }), linkOf);
     if (style.dot) {
       const dot = (node) => [[places[node], places[node]]]; // a line of no length, with round ends
-      batch(routes, L.polyline, plain, (node) => ({ className: "node", color: colour(node), weight: across(node) }), dot);
+      batch(routes, L.polyline, plain, (node) => ({ color: colour(node), weight: across(node) }), dot);
       batch(routes, L.polyline, guessed, () => ({ color: "white", weight: 0.6 * across() }), dot);
     }
     for (const [node, kind] of role) {
       const size = across(node);
       if (kind === "cache") { // there may be thousands, and a path is lighter than an icon
-        const look = { className: "cache", color: "#1b1f24", weight: size / 9, fillColor: colour(node), fillOpacity: 1 };
-        routes.add(L.circleMarker, places[node], { ...look, radius: size / 2 });
+        const look = { className: "cache", color: "#1b1f24", fillColor: colour(node), fillOpacity: 1 };
+        routes.add(L.circleMarker, places[node], { ...look, radius: size / 2, weight: size / 9 });
       } else {
         const icon = L.divIcon({ html: mark(node), className: "", iconSize: [size + 2, size + 2] });
         routes.add(L.marker, places[node], { icon, keyboard: false });
@@ -195,14 +200,15 @@ function createMap(holder, data) {
 
   const tip = L.tooltip({ direction: "auto", offset: [8, 0] });
   function explain(node) {
-    const role = shown.role.get(node), demand = nodes.demand[node].toLocaleString("en-US", { maximumSignificantDigits: 6 });
+    const role = shown.role.get(node);
+    const demand = nodes.demand[node].toLocaleString("en-US", { maximumSignificantDigits: 6 });
     const roles = { server: "Server", existing: "Existing cache", cache: "New cache" };
     const lines = [
       role ? roles[role] : `Served by ${nodes.name[shown.owner[node]]}`,
       style.dot ? `Own demand: ${demand}` : "",
       guessed.has(node) ? "No coordinates of its own" : "",
     ];
-    const text = element("div", "", element("strong", "", nodes.name[node]), ...lines.map((line) => line && `\n${line}`));
+    const text = element("div", "", element("strong", "", nodes.name[node]), "\n", lines.filter(Boolean).join("\n"));
     tip.setLatLng(places[node]).setContent(text).openOn(map);
   }
   map.on("mousemove click", ({ latlng }) => {

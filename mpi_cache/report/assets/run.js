@@ -37,7 +37,7 @@ function show(index) {
     table.closest("section").hidden = !rows.length;
   }
   const [cx, cy] = step.onCurve;
-  for (const [name, value] of Object.entries({ id: "on-curve", cx, cy, r: 6 })) onCurve.setAttribute(name, value);
+  setAttributes(onCurve, { id: "on-curve", cx, cy, r: 6 });
 }
 
 const slider = byId("budget");
