@@ -44,12 +44,17 @@ def test_a_run_means_what_it_meant():
     assert cli("run", "run.toml").returncode == 0 and mpi_cache.load("run.h5").cost == 26
 
 
-def test_saved_cases_are_still_found_and_merge_to_the_same_rows():
+@pytest.mark.parametrize(
+    "remove", [lambda: Path("sweep.h5").unlink(), lambda: shutil.rmtree("sweep.h5.parts")]
+)
+def test_saved_cases_are_still_found_and_merge_to_the_same_rows(remove):
     before = mpi_cache.load("sweep.h5")
     assert before["cost"][:2].tolist() == [21, 12]
     assert "2 done, 2 failed, 0 missing" in cli("status", "sweep.toml").stdout
-    Path("sweep.h5").unlink()
-    assert "solved 0 cases" in cli("run", "sweep.toml").stdout
+    remove()
+    done = cli("run", "sweep.toml")
+    assert "solved 0 cases" in done.stdout and "2 cases that an earlier version saved" in done.stderr
     after = mpi_cache.load("sweep.h5")
+    assert list(after)[: len(before)] == list(before) and np.isnan(after["mean_distance"]).all()
     for name in before:
         np.testing.assert_array_equal(after[name][:2], before[name][:2], name)

@@ -31,12 +31,14 @@ def _run(options: Namespace, config: Config, team: Team, monitor: Monitor) -> in
         return run_sweep(options, config, team, monitor)
     from mpi_cache.cli.single import run_single
 
+    share_cores(team, lend=True)
     return run_single(options, config, team, monitor)
 
 
 def _evaluate(options: Namespace, config: Config, team: Team, monitor: Monitor) -> int:
     from mpi_cache.cli.single import evaluate_placement
 
+    share_cores(team, lend=True)
     return evaluate_placement(options, config, team, monitor)
 
 
@@ -50,7 +52,6 @@ def _on_every_rank(options: Namespace, command: Callable[[Namespace, Config, Tea
         config = team.from_root(load_config, options.config, options.set, getattr(options, "output", None))
         if team.rank == 0:
             warn(config.document.warnings)
-        share_cores(team, lend=not config.sweep)
         if config.sweep:
             signal.signal(signal.SIGINT, signal.getsignal(signal.SIGUSR1))
         else:  # a single run has nothing to save first

@@ -37,7 +37,7 @@ def run_sweep(options: Namespace, config: Config, team: Team, monitor: Monitor) 
 def check_sweep(config: Config) -> int:
     """Read, pose and route every case, as a failure found now costs no time in a queue."""
     plan, team, monitor = whole.checked_plan(config), Team(), Monitor()
-    solver, lower, upper, number = Solver(plan, team, monitor), 0, 0, 0
+    solver, lower, upper, number, infeasible = Solver(plan, team, monitor), 0, 0, 0, 0
     faults: list[str] = []
     warned: set[str] = set()
     rows = [(key, counted(len(values), "value")) for key, values in plan.axes.items()]
@@ -54,7 +54,8 @@ def check_sweep(config: Config) -> int:
             try:
                 part = partition(solver.pose(settings), for_sweep(settings.solver), team, monitor)
             except Infeasible:
-                continue  # in a sweep, that is an answer
+                infeasible += 1
+                continue
             except InputError as error:
                 faults.append(f"{plan.name_of(number)}: {error}" if len(faults) < _MOST_FAULTS else "")
                 continue
@@ -66,6 +67,8 @@ def check_sweep(config: Config) -> int:
                 warned.update(warnings)
     if faults:
         raise InputError("\n  ".join([f"{len(faults):,} of the solves would fail:", *faults[:_MOST_FAULTS]]))
+    if infeasible:
+        print(f"{infeasible:,} of the solves cannot meet the limits: their cases will be marked infeasible.")
     least, most = memory.in_words(before + lower), memory.in_words(before + upper)
     print(f"Memory for the largest: at least {least}, at most {most}.")
     print(f"Output: {printable(plan.output)}\n\nThe config is valid.")

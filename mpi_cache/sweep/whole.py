@@ -8,6 +8,7 @@ from mpi_cache.common.errors import RunError
 from mpi_cache.common.monitor import Monitor
 from mpi_cache.common.wording import counted
 from mpi_cache.config.load import Config
+from mpi_cache.parallel.start import share_cores
 from mpi_cache.parallel.team import Team
 from mpi_cache.store.files import check_writable
 from mpi_cache.store.hdf5 import check_output
@@ -55,6 +56,7 @@ def solve_the_rest(
 ) -> None:
     """Every rank calls this, to solve and save the shard's cases that are not done yet."""
     team.together(check_groups, plan, team.size)
+    share_cores(team, lend=False)
     if fresh:
         team.on_root(start_again, plan.output)
     saved = team.from_root(find_saved, plan, monitor.poll, warn)

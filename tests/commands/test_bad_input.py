@@ -9,7 +9,6 @@ import pytest
 from shell import cli, patched, run, small_job, write
 
 import mpi_cache
-from mpi_cache.placement import solution
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -143,7 +142,6 @@ def test_a_full_disk_or_a_kill_while_writing_leaves_the_earlier_result():
 
 
 def test_a_placement_that_fails_its_check_is_never_written(monkeypatch):
-    real = solution.price
-    monkeypatch.setattr(solution, "price", lambda *given: real(*given)._replace(cost=1e6))
+    monkeypatch.setattr("mpi_cache.placement.routed.Routed.objective", lambda *_: 1e6)
     done = cli("run", small_job())
     assert done.returncode == 1 and "Internal check failed" in done.stderr and not Path("results").exists()

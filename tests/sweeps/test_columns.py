@@ -58,7 +58,7 @@ def test_each_budget_equals_its_single_run(keys):
 
 
 def test_distances_and_the_worst_failure_by_hand():
-    # Seven nodes. With caches at Hub and Far, requests travel 0, 0, 0, 0, 1, 1, 2; before, 0, 0, 1, 4, 5, 6, 9.
+    # With caches at Hub and Far, requests travel 0, 0, 0, 0, 1, 1, 2; before, 0, 0, 1, 4, 5, 6, 9.
     cli("run", small_job(f"{STUDY}[sweep]\nseed = [0]"))
     (case,) = answers()
     names = [
@@ -70,7 +70,8 @@ def test_distances_and_the_worst_failure_by_hand():
 
 def test_an_infeasible_case_is_an_answer_that_is_kept():
     small_job(f'max_distance = 1.5\n[solver]\nbaselines = ["degree"]\n{BUDGETS}')
-    assert cli("check", "job.toml", "--set", "sweep.problem.caches=[1]").returncode == 0
+    checked = cli("check", "job.toml", "--set", "sweep.problem.caches=[1]")
+    assert checked.returncode == 0 and "marked infeasible" in checked.stdout
     assert solved("--set", "sweep.problem.caches=[0, 1]") == 2
     assert solved() == 5 and table().status.tolist() == ["infeasible"] * 3 + ["ok"] * 4
     assert "7 done (3 infeasible), 0 failed" in cli("status", "job.toml").stdout

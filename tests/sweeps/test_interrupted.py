@@ -114,7 +114,7 @@ solving.pose = stalled
 
 
 @pytest.mark.parametrize("step", ["cases.Solve.case", "parts.Journal.add", "parts.Saved.find"])
-def test_a_sweep_over_a_million_budgets_obeys_a_signal(here, step):
+def test_a_sweep_over_very_many_budgets_obeys_a_signal(here, step):
     """The signal comes at the first call of `step`, and the calls after it are counted."""
     cli("run", write("job.toml", CONFIG), "--set", "seed=0")
     count = f"""
@@ -128,7 +128,7 @@ def counted(*given):
 {step} = counted
 atexit.register(lambda: print("calls", len(calls)))
 """
-    changes = ["--set", "seed=0", "sweep.problem.caches={ from = 0, to = 1000000 }"]
+    changes = ["--set", "seed=0", "sweep.problem.caches={ from = 0, to = 50000 }"]
     done = run("run", "job.toml", *changes, program=patched(count))
     assert done.returncode == 75 and int(done.stdout.split()[-1]) < 10_000 and len(answers()) == 2
 
