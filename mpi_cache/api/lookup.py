@@ -1,8 +1,7 @@
 """From the caller's own nodes, and values given by node or by link, to the rows of a network."""
 
 from collections.abc import Callable, Iterable, Mapping, Set
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -25,15 +24,18 @@ class Lookup:
     nodes: AnyArray  # the caller's own, by row; the network's ids where there are no others
     order: Rows | None = None  # the rows in the order of the caller's graph, where it has one
     link_index: Any = None  # of the DataFrame that the links came from
+    row_of: dict[Any, int] = field(default_factory=dict)  # filled on first use, and shared with copies
 
     def rows(self, names: Column, key: str) -> Rows:
         """The caller's own objects come first. Anything else is tried as an id or a label, as in a config."""
         ids, rows = self.network.ids, np.full(len(names), -1, np.int32)
         if isinstance(names, np.ndarray) and names.dtype.kind == ids.dtype.kind == "i":
             rows = integer_rows(ids, names)
-        else:
+        elif self.nodes is not ids:
+            if not self.row_of:
+                self.row_of.update({node: row for row, node in enumerate(self.nodes)})
             try:
-                rows[:] = [self._row_of.get(name, -1) for name in names]
+                rows[:] = [self.row_of.get(name, -1) for name in names]
             except TypeError as error:
                 raise InputError(f"{key}: a node must be hashable ({error}).", key=key) from None
         if len(others := np.flatnonzero(rows < 0)):
@@ -87,10 +89,6 @@ class Lookup:
         if np.isnan(found).any():
             raise InputError(f"{key}: there is no value for {link(int(np.isnan(found).argmax()))}.", key=key)
         return found
-
-    @cached_property
-    def _row_of(self) -> dict[Any, int]:
-        return {} if self.nodes is self.network.ids else {node: row for row, node in enumerate(self.nodes)}
 
     def _by_node(self, given: Any, values: Floats, key: str, every_value_counts: bool) -> tuple[Rows, Floats]:
         """Each value's row. An array follows a graph's own order, or else is indexed by integer id."""

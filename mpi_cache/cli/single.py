@@ -2,7 +2,6 @@
 
 from argparse import Namespace
 
-from mpi_cache.api.jobs import checked_files as checked_files
 from mpi_cache.api.jobs import read_problem, run_config
 from mpi_cache.cli.console import progress, warn
 from mpi_cache.common.errors import InputError
