@@ -3,6 +3,7 @@
 import itertools
 import math
 import random
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -13,6 +14,7 @@ import numpy as np
 from cases import as_problem, tree_case
 from msgspec import structs
 from oracle import Case
+from scipy import optimize, sparse
 
 
 def exact(value):
@@ -66,6 +68,44 @@ class Limited(Case):
     def by_count(self):
         """The least objective with exactly 0, 1, 2, ... caches."""
         return [min(map(self.objective, self.subsets(q))) for q in range(len(self.sites) + 1)]
+
+    def integer_program(self):
+        """The least objective. Each node picks one stop on its route, and passes none that is open."""
+        column = {site: k for k, site in enumerate(self.sites)}
+        cost = [self.price_weight * self.prices[site] if self.prices else 0 for site in self.sites]
+        rows = [(dict.fromkeys(column.values(), 1), 0, math.inf if self.caches is None else self.caches)]
+        loads = defaultdict(dict)
+        for node, (distance, *_) in self.routes.items():
+            picked = {}
+            for stop in self.path(node) if self.demand[node] else ():
+                in_reach = distance - self.routes[stop][0] <= self.distance_limits[node]
+                if in_reach and (stop in column or stop in [*self.servers, *self.existing]):
+                    picked[len(cost)], loads[stop][len(cost)] = 1, self.hit_ratio * self.demand[node]
+                    rows += [({len(cost): 1, column[stop]: -1}, -1, 0)] if stop in column else []
+                    cost.append(self.demand[node] * float(distance - self.hit_ratio * self.routes[stop][0]))
+                if stop in column:
+                    rows.append((picked | {column[stop]: -1}, 0, 1))
+                elif stop in [*self.servers, *self.existing]:
+                    rows.append((picked, 1, 1))
+                    break
+        for stop in loads.keys() - self.servers if self.capacity else ():
+            rows.append((loads[stop], 0, self.capacity[stop]))
+        matrix = sparse.lil_array((len(rows), len(cost)))
+        for k, (row, _, _) in enumerate(rows):
+            matrix[k, list(row)] = list(row.values())
+        _, lower, upper = zip(*rows, strict=True)
+        found = optimize.milp(
+            cost,
+            constraints=(matrix.tocsr(), lower, upper),
+            integrality=np.arange(len(cost)) < len(column),
+            bounds=(0, 1),
+            options={"mip_rel_gap": 0},
+        )
+        return (
+            math.inf
+            if found.x is None
+            else self.objective([s for s, k in column.items() if found.x[k] > 0.5])
+        )
 
 
 def small_case(seed):

@@ -6,13 +6,14 @@ demand may go to. Under a capacity the problem is NP-hard, so a front can be any
 
 import numpy as np
 
-from mpi_cache.common.arrays import Floats, Ints
+from mpi_cache.common.arrays import Floats
 from mpi_cache.solver.jit import inlined, kernel
 from mpi_cache.solver.limits.reach import ROOT
 from mpi_cache.solver.limits.slices import CHOICE, COST, DRAFT, LABEL, LOAD, PAIR, REACH, Inputs, Slice
 from mpi_cache.solver.tables.store import ARENA_FULL, DONE, PAUSED, copy
 
-COUNT, SHARE, NEXT, STEPS, PROGRESS = range(5)  # the entries of `Inputs.progress`, and their number
+# `Inputs.progress`: where to go on, the steps left before a pause, and the room to ask for at the start.
+COUNT, SHARE, NEXT, STEPS, WANTED, PROGRESS = range(6)
 _STEPS_BETWEEN_PAUSES = 1 << 16
 
 
@@ -25,6 +26,8 @@ def multiply_fronts(
     One product may take minutes, so it pauses now and then, and goes on when it is called again.
     """
     starts, progress = inputs.draft_starts, inputs.progress
+    if len(drafts) < progress[WANTED]:
+        return ARENA_FULL
     while progress[COUNT] < fronts:
         q = progress[COUNT]
         for share in range(max(progress[SHARE], q - len(right.starts) + 2), min(q + 1, len(left.starts) - 1)):
@@ -37,8 +40,10 @@ def multiply_fronts(
 
 
 @inlined
-def restart(starts: Ints, progress: Ints) -> None:
-    progress[COUNT] = progress[SHARE] = progress[NEXT] = starts[1] = 0
+def restart(inputs: Inputs, wanted: int) -> None:
+    progress = inputs.progress
+    progress[COUNT] = progress[SHARE] = progress[NEXT] = inputs.draft_starts[1] = 0
+    progress[WANTED] = wanted
 
 
 @inlined

@@ -88,8 +88,10 @@ def fill(inputs: Inputs, store: Store, x: int) -> int:
         choices
     ):
         outcome = LOG_FULL
-    if outcome == ARENA_FULL:  # which moves it, and so loses the drafts
-        fronts.restart(inputs.draft_starts, inputs.progress)
+    if outcome == ARENA_FULL:
+        # Making room loses the drafts. Asking for twice as much keeps the same work from failing again.
+        wanted = inputs.progress[fronts.WANTED]
+        fronts.restart(inputs, wanted if len(drafts) < wanted else 2 * len(drafts))
     if outcome != DONE:
         return outcome
 
@@ -109,7 +111,7 @@ def fill(inputs: Inputs, store: Store, x: int) -> int:
         )
     copy(left.starts, runs[int(choices[1]) :], int(choices[2]))
     copy(out, drafts, size)
-    fronts.restart(inputs.draft_starts, inputs.progress)
+    fronts.restart(inputs, 0)
     noted = _LENGTHS + cached + int(choices[1] + choices[2]) + labels
     return finish(store, x, child, children, claim(store, size), noted)
 
