@@ -138,8 +138,13 @@ def _timed(peer: Callable[[Problem, Forest], float], problem: Problem, forest: F
 def with_limit(
     peer: Callable[[Problem, Forest], float], problem: Problem, forest: Forest
 ) -> tuple[float | None, float]:
-    with multiprocessing.get_context("fork").Pool(1) as pool:
-        try:
-            return pool.apply_async(_timed, (peer, problem, forest)).get(LIMIT_SECONDS)
-        except multiprocessing.TimeoutError:
-            return None, LIMIT_SECONDS
+    context = multiprocessing.get_context("fork")
+    ours, theirs = context.Pipe()
+    process = context.Process(target=lambda: theirs.send(_timed(peer, problem, forest)))
+    process.start()
+    theirs.close()
+    try:
+        return ours.recv() if ours.poll(LIMIT_SECONDS) else (None, LIMIT_SECONDS)
+    finally:
+        process.kill()
+        process.join()

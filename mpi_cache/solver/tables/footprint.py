@@ -15,8 +15,8 @@ class Bounds(NamedTuple):
 
 
 def routing_bytes(nodes: int, arcs: int) -> Bounds:
-    """Routing, then the forest and presolve. Only the upper bound fills Dijkstra's heap."""
-    return Bounds(12 * arcs + 56 * nodes, 28 * arcs + 140 * nodes)
+    """Routing, then the forest and presolve. Only the upper bound has ties to break."""
+    return Bounds(max(12 * arcs + 28 * nodes, 64 * nodes), 28 * arcs + 140 * nodes)
 
 
 def table_bytes(forest: BinaryForest, budget: int, useful: int, share: float = 1.0) -> Bounds:
