@@ -20,6 +20,7 @@ lint: $(VENV)/.has-test
 test-lowest:
 	$(PYTHON) -m venv .venv-lowest
 	sed -n 's/.*"\([A-Za-z][A-Za-z0-9_-]*\)>=\([0-9.]*\)".*/\1==\2/p' pyproject.toml | grep -v hatchling >.venv-lowest/pins
+	echo 'pyparsing<3.3' >>.venv-lowest/pins  # later ones warn of how that matplotlib calls them
 	.venv-lowest/bin/python -m pip install --quiet --constraint .venv-lowest/pins --editable ".[mpich,test]"
 	.venv-lowest/bin/python -m pytest $(ONLY)
 
