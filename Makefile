@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 RANKS ?= 6
 
-.PHONY: run test lint test-lowest test-openmpi test-slurm test-browser bench paper
+.PHONY: run test lint test-bounds test-lowest test-openmpi test-slurm test-browser bench paper
 
 run: $(VENV)/.has-mpich
 	$(VENV)/bin/mpirun -n $(RANKS) $(VENV)/bin/python -m mpi_cache run configs/germany50.toml
@@ -15,6 +15,10 @@ lint: $(VENV)/.has-test
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
 	$(VENV)/bin/lint-imports --no-cache
+
+# Every kernel compiled, with its indexes checked.
+test-bounds: $(VENV)/.has-test
+	NUMBA_BOUNDSCHECK=1 $(VENV)/bin/python -m pytest tests/solver
 
 # Every dependency at the lowest version that pyproject.toml allows, in an environment of its own.
 test-lowest:
