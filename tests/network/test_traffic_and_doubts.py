@@ -72,6 +72,7 @@ LOG = "".join(f"{n % 3} {n % 3 + 1} {10 * n}\n" for n in range(9))
     ("text", "words", "keys"),
     [
         ("A,B,1\nB,C,2\nC,B,7\n", ["network.directed", "2 from B to C and 7 back"], {"directed": False}),
+        ("A,B,1\nB,A,2\nB,C,2\nC,B,1\n", ["network.directed"], {"directed": True}),
         (LOG, ["network.cost", "times"], {"cost": "column 3"}),
         ("1 2 1700000900\n2 3 1700000100\n3 4 1700000500\n", ["network.cost", "times"], {"cost": "hops"}),
         ("% sym positive\n1 2 3\n2 3 1\n", ["network.cost", "counts"], {"cost": "hops"}),
@@ -98,6 +99,7 @@ def test_a_doubt_names_the_key_that_settles_it(tmp_path, either_size, text, word
     [
         "A,B,1\nB,A,1\nA,B,5\nB,C,2\nB,C,3\n",
         "".join(f"{n} {n + 1} {100 + n}\n" for n in range(20)),
+        "A,B,1\nB,C,2\nC,B,2\nB,A,1\n",
         "% sym posweighted\n1 2 0.5\n2 3 4\n",
         "from,to,cost,load\nA,B,1,40\n",
     ],

@@ -10,6 +10,8 @@ from mpi_cache.network.model import Network
 from mpi_cache.network.names import node_name
 from mpi_cache.network.stats import pair_keys
 
+_BATCH = 2**15
+_ODD = 0x2545F4914F6CDD1D
 _CONFIRM = "Set network.directed = true to follow them one way only, or false to confirm."
 
 
@@ -54,7 +56,12 @@ def _check_both_ways(network: Network, draft: Draft) -> Network:
     network = replace(network, distinct_links=len(pairs) - len(repeated))
     del pairs
     for values, name in ((network.cost, network.cost_name), (network.route_by, network.route_name)):
-        if len(repeated) and values is not None and values.min() < values.max():
+        if (
+            len(repeated)
+            and values is not None
+            and values.min() < values.max()
+            and not _mirrored(network, values)
+        ):
             lower, higher = (
                 flags(len(network.ids), rows) for rows in (repeated >> 32, repeated & 0xFFFFFFFF)
             )
@@ -68,6 +75,25 @@ def _check_both_ways(network: Network, draft: Draft) -> Network:
                 )
                 break
     return network
+
+
+def _mirrored(network: Network, values: Floats) -> bool:
+    """Whether every link is also listed the other way at the same value, as is usual, told without sorting.
+
+    Each link adds a 64-bit hash of its ends and value one way, and takes it away the other way.
+    """
+    total = 0
+    for start in range(0, len(values), _BATCH):
+        tail, head = (ends[start : start + _BATCH].astype(np.int64) for ends in (network.tail, network.head))
+        mixed = np.minimum(tail, head) << 32 | np.maximum(tail, head)
+        for salt in (values[start : start + _BATCH].view(np.int64), 0):
+            mixed *= _ODD
+            mixed += salt
+            mixed ^= mixed >> 31
+        mixed *= _ODD
+        mixed ^= mixed >> 29
+        total += int((mixed * np.sign(tail - head)).sum())
+    return total % 2**64 == 0
 
 
 def _unequal_pair(network: Network, values: Floats, links: Ints) -> tuple[int, int] | None:
