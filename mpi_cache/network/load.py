@@ -18,7 +18,7 @@ from mpi_cache.network.model import Network
 from mpi_cache.network.parsing import arrow_text
 from mpi_cache.network.parsing.cells import Table
 from mpi_cache.network.parsing.files import Source, locate, read_source
-from mpi_cache.network.readers import topohub, traffic
+from mpi_cache.network.readers import topohub
 from mpi_cache.network.settings import FILE_KEYS, Distribution, NetworkSettings
 
 
@@ -49,7 +49,11 @@ def load_network(
         from mpi_cache.network.readers import node_table
 
         extra = node_table.read(read("nodes"), settings)
-    flows = traffic.read(read("traffic"), settings) if "traffic" in paths else None
+    flows = None
+    if "traffic" in paths:
+        from mpi_cache.network.readers import traffic_file
+
+        flows = traffic_file.read(read("traffic"), settings)
     if draft is None:
         network = _generated(settings, seed, extra, flows)
     else:

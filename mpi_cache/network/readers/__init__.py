@@ -7,7 +7,6 @@ from mpi_cache.common.errors import InputError, suggest
 from mpi_cache.network.draft import Draft
 from mpi_cache.network.parsing import signatures
 from mpi_cache.network.parsing.files import Source
-from mpi_cache.network.readers.detect import detect
 from mpi_cache.network.settings import NetworkSettings
 
 # The values of network.format, and their modules.
@@ -51,6 +50,8 @@ def read(source: Source, settings: NetworkSettings) -> Draft:
     if source.kind != "text":
         name = "table"
     elif name == "auto":
+        from mpi_cache.network.readers.detect import detect
+
         name = detect(source, settings)
     elif name == "sndlib" and source.head().lstrip().startswith("<"):
         name = "sndlib-xml"
