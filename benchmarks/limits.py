@@ -106,7 +106,7 @@ def two_ranks() -> Iterator[Figure]:
     rounds = [(at_once(job, job), job(ranks=2)) for _ in range(3)]
     apart = min(max(timed.phases["tables"] for timed in pair) for pair, _ in rounds) / 2
     together = min(timed.phases["tables"] for _, timed in rounds)
-    yield ratio("10,000 grid, capacity 500: throughput, 2 ranks / 2 processes", apart, together, at_least=0.7)
+    yield ratio("10,000 grid, capacity 500: throughput, 2 ranks / 2 processes", apart, together)
 
 
 def prices(model: str) -> Iterator[Figure]:

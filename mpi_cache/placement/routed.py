@@ -114,9 +114,9 @@ class Routed:
         """The objective with the first 0, 1, 2, ... sites; infinite where those break a limit."""
         travel = order_curve(self.forest, order, self.limits if self.is_limited else None)
         paid = np.append(0.0, self.prices[order].cumsum()) if len(self.prices) else 0.0
-        return self.from_tables(
-            (travel if self.problem.hit_ratio else np.where(travel < np.inf, 0, travel)) + paid
-        )
+        if not self.problem.hit_ratio:
+            travel[travel < np.inf] = 0.0
+        return self.from_tables(travel + paid)
 
     def _amounts(self, key: str, otherwise: float) -> Floats:
         values, rows = self.problem.amounts.get(key), self.forest.node

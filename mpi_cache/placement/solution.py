@@ -104,7 +104,8 @@ def _checked(part: Partition, sites: Positions, claimed: float, noise: float) ->
     if len(sites) < part.need.caches and claimed == np.inf:
         return claimed
     cost, broken = part.objective(sites), broken_limits(part, sites)
-    if broken or not abs(cost - claimed) <= 1e-9 * cost + noise or not part.allowed[sites].all():
+    allowed = part.problem.allowed[part.forest.node[sites]].all()
+    if broken or not allowed or not abs(cost - claimed) <= 1e-9 * cost + noise:
         raise RunError(
             f"Internal check failed: the tables give {claimed!r} for {len(sites)} caches, "
             f"but that placement costs {', and '.join([repr(cost), *broken.values()])}. "

@@ -84,9 +84,8 @@ def fill(inputs: Inputs, store: Store, x: int) -> int:
     out = drafts[DRAFT * inputs.draft_starts[drafted] :]
     if outcome == DONE and HEADER + (height + 1) * width + drafted + 2 + LABEL * labels > len(out):
         outcome = ARENA_FULL
-    if outcome == DONE and _LENGTHS + cached + rows.RUN * height * width + len(left.starts) + labels > len(
-        choices
-    ):
+    most_noted = _LENGTHS + cached + rows.RUN * height * width + len(left.starts) + labels
+    if outcome == DONE and most_noted > len(choices):
         outcome = LOG_FULL
     if outcome == ARENA_FULL:
         # Making room loses the drafts. Asking for twice as much keeps the same work from failing again.
@@ -95,7 +94,7 @@ def fill(inputs: Inputs, store: Store, x: int) -> int:
     if outcome != DONE:
         return outcome
 
-    G = inputs.cached.cost[:cached]
+    G = inputs.cached.cost[:cached]  # at a root, this is its tree's curve
     _price_cache(inputs, x, left, right, drafts, G)
     runs = choices[_LENGTHS + cached :]
     choices[0], choices[1], choices[2] = cached, 0, len(left.starts) if drafted else 0
@@ -106,9 +105,8 @@ def fill(inputs: Inputs, store: Store, x: int) -> int:
     else:
         choices[1] = rows.fill_rows(inputs, x, left, right, G, width, out[HEADER:][: height * width], runs)
         out[0], out[1] = height, prune(out[HEADER:], height, width, forest.floor[forest.tree[x]])
-        size, labels = _append_fronts(
-            inputs, x, G, drafts, drafted, out, runs[int(choices[1] + choices[2]) :]
-        )
+        of_labels = runs[int(choices[1] + choices[2]) :]
+        size, labels = _append_fronts(inputs, x, G, drafts, drafted, out, of_labels)
     copy(left.starts, runs[int(choices[1]) :], int(choices[2]))
     copy(out, drafts, size)
     fronts.restart(inputs, 0)
