@@ -23,6 +23,7 @@ from benchmarks.measure import (
 )
 from benchmarks.model import LINKS, RANKS
 from benchmarks.networks import saved_job
+from mpi_cache.common import jit
 from mpi_cache.common.monitor import Monitor
 from mpi_cache.config.load import load_config
 from mpi_cache.network.load import load_network
@@ -31,7 +32,6 @@ from mpi_cache.parallel.team import AtRoot, Team
 from mpi_cache.placement import pipeline
 from mpi_cache.placement.failures import survey_placement
 from mpi_cache.placement.problem import Problem, pose
-from mpi_cache.solver import jit
 from mpi_cache.solver.failures.listing import list_failures
 from mpi_cache.solver.failures.reroute import KINDS, reroute, workspace
 from mpi_cache.solver.failures.totals import add_the_rest

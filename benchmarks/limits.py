@@ -11,6 +11,7 @@ from scipy import optimize, sparse
 from benchmarks.measure import FOLDER, Figure, at_once, in_turns, ratio, run, run_release
 from benchmarks.networks import saved_job
 from benchmarks.peers import LIMIT_SECONDS, SETTINGS, stops, with_limit
+from mpi_cache.common import jit
 from mpi_cache.common.monitor import Monitor
 from mpi_cache.config.schema import ProblemSettings, ServerRule
 from mpi_cache.network.load import load_network
@@ -20,7 +21,6 @@ from mpi_cache.parallel.team import AtRoot, Team
 from mpi_cache.placement import pipeline
 from mpi_cache.placement.problem import Problem, pose
 from mpi_cache.placement.solution import Solution
-from mpi_cache.solver import jit
 from mpi_cache.solver.routing.forest import Forest
 
 # A network, the caches, a capacity of 1.2 to 2 times the mean load, and a distance limit in km.

@@ -17,6 +17,7 @@ import numpy as np
 from benchmarks.measure import Figure, run, stopwatch
 from benchmarks.networks import MILLION, saved_job
 from benchmarks.ranks import MACHINES, UNPRUNED, shared_seconds
+from mpi_cache.common import jit
 from mpi_cache.common.monitor import Monitor
 from mpi_cache.config.load import load_config
 from mpi_cache.network.load import load_network
@@ -26,7 +27,6 @@ from mpi_cache.parallel.schedule import schedule, transfers
 from mpi_cache.parallel.team import AtRoot, Team
 from mpi_cache.placement import pipeline
 from mpi_cache.placement.problem import pose
-from mpi_cache.solver import jit
 from mpi_cache.solver.tables import store as stores
 from mpi_cache.solver.tables.sub import filler
 

@@ -12,12 +12,12 @@ from matplotlib.figure import Figure
 import mpi_cache
 from benchmarks.literal import each_scheme
 from benchmarks.measure import python
+from mpi_cache.common import jit
 from mpi_cache.config.load import load_config, with_value
 from mpi_cache.network.load import load_network
 from mpi_cache.placement.problem import pose
 from mpi_cache.report.canvas import drawing
 from mpi_cache.report.style import COLOURS, series_style
-from mpi_cache.solver import jit
 
 CONFIGS, FOLDER = Path("configs/paper"), Path("results/paper")
 SIZES = "network.generate.nodes"

@@ -14,6 +14,7 @@ from scipy import optimize, sparse
 
 from benchmarks.literal import each_scheme
 from benchmarks.measure import Figure
+from mpi_cache.common import jit
 from mpi_cache.common.monitor import Monitor
 from mpi_cache.config.schema import ProblemSettings, ServerRule, SolverSettings
 from mpi_cache.network.load import load_network
@@ -22,7 +23,6 @@ from mpi_cache.parallel.team import AtRoot, Team
 from mpi_cache.placement import pipeline
 from mpi_cache.placement.partition import partition
 from mpi_cache.placement.problem import Problem, pose
-from mpi_cache.solver import jit
 from mpi_cache.solver.baselines.greedy import greedy_order
 from mpi_cache.solver.limits.stops import order_curve
 from mpi_cache.solver.routing.forest import Forest

@@ -6,7 +6,7 @@ import numpy as np
 
 from mpi_cache.api.jobs import checked_files, read_problem
 from mpi_cache.cli.console import announce_compiling, progress, warn
-from mpi_cache.common import memory
+from mpi_cache.common import jit, memory
 from mpi_cache.common.arrays import flags
 from mpi_cache.common.errors import InputError
 from mpi_cache.common.monitor import Monitor
@@ -16,7 +16,6 @@ from mpi_cache.network.stats import describe
 from mpi_cache.parallel.team import Team
 from mpi_cache.placement.partition import Partition, memory_bounds, partition
 from mpi_cache.placement.problem import list_nodes
-from mpi_cache.solver import jit
 from mpi_cache.solver.allocation.by_schemes import count_schemes
 
 

@@ -7,13 +7,13 @@ from argparse import Namespace
 from collections.abc import Callable
 
 from mpi_cache.cli.console import announce_compiling, complain, exit_code, say, warn
+from mpi_cache.common import jit
 from mpi_cache.common.errors import InputError, RunError
 from mpi_cache.common.monitor import Monitor
 from mpi_cache.config.load import Config, load_config
 from mpi_cache.parallel.launcher import launched_as
 from mpi_cache.parallel.start import share_cores, start
 from mpi_cache.parallel.team import Team
-from mpi_cache.solver import jit
 
 
 def run(options: Namespace) -> int:

@@ -1,1 +1,1 @@
-"""What every layer uses: errors, array types, wording, memory and progress."""
+"""What every layer uses: errors, array types, wording, memory, progress, and how kernels are compiled."""

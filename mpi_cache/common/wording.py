@@ -48,19 +48,6 @@ def some(names: Sequence[str], most: int = 12) -> str:
     return ", ".join(names[:most]) + more or "none"
 
 
-def outcome(placed: int, before: float, after: float) -> str:
-    """
-    >>> outcome(1, 8, 6)
-    '1 cache cuts the cost from 8 to 6, saving 25.0%'
-    """
-    if not placed:
-        return f"With no new cache, the cost is {amount(after)}"
-    cut = f"{counted(placed, 'cache')} {'cuts' if placed == 1 else 'cut'}"
-    return (
-        f"{cut} the cost from {amount(before)} to {amount(after)}, saving {percent(before - after, before)}"
-    )
-
-
 def shortened(text: object, most: int = 40) -> str:
     """One line that any picture or page can hold. It keeps both ends, where names tend to differ.
 

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from mpi_cache.common import jit
 from mpi_cache.common.arrays import AnyArray, Floats, Int32s, Ints
 from mpi_cache.common.monitor import Monitor
 from mpi_cache.parallel.team import AtRoot, Team
-from mpi_cache.solver import jit
 from mpi_cache.solver.failures.reroute import Workspace, reroute, workspace
 from mpi_cache.solver.failures.survey import Survey
 from mpi_cache.solver.routing.graph import empty_heap, insert, remove_top

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpi_cache.common import memory
+from mpi_cache.common import jit, memory
 from mpi_cache.common.arrays import Floats, Ints
 from mpi_cache.common.monitor import Monitor
 from mpi_cache.parallel import wire as wires
@@ -14,7 +14,6 @@ from mpi_cache.parallel.ownership import Ownership
 from mpi_cache.parallel.schedule import AGREE, BARRIER, COMPUTE, FINISH, LEND, PART, RECEIVE, SEND, schedule
 from mpi_cache.parallel.team import AtRoot, Team
 from mpi_cache.parallel.wire import SENT, Wire
-from mpi_cache.solver import jit
 from mpi_cache.solver.presolve.biny import BinaryForest
 from mpi_cache.solver.tables.store import (
     ARENA,

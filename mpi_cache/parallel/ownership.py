@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_cache.common.arrays import BinaryNodes, Flags, Floats, Ints
-from mpi_cache.solver.jit import kernel
+from mpi_cache.common.jit import kernel
 from mpi_cache.solver.presolve.biny import BinaryForest
 from mpi_cache.solver.tables.store import MOST_PARTS
 from mpi_cache.solver.tables.sub import Method

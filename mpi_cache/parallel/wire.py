@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_cache.common.arrays import Floats, Ints
-from mpi_cache.solver.jit import call_c, kernel
+from mpi_cache.common.jit import call_c, kernel
 
 _TAG = 2
 _SPINS, _NAP_MICROSECONDS = 2000, 200

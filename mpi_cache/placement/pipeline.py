@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from mpi_cache.common import jit
 from mpi_cache.common.monitor import Monitor, off_the_clock
 from mpi_cache.config.schema import SolverSettings
 from mpi_cache.parallel.levels import fill_tables
@@ -12,7 +13,6 @@ from mpi_cache.placement.allocation import allocate, server_curves
 from mpi_cache.placement.partition import Partition, partition
 from mpi_cache.placement.problem import Problem
 from mpi_cache.placement.solution import Solution, verify
-from mpi_cache.solver import jit
 from mpi_cache.solver.allocation.by_products import Curves
 from mpi_cache.solver.tables.sub import TreeCurves
 

@@ -5,12 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from mpi_cache.common import memory
+from mpi_cache.common import jit, memory
 from mpi_cache.common.arrays import AnyArray, Flags, Floats, Positions, flags
 from mpi_cache.common.errors import InputError
 from mpi_cache.common.monitor import Monitor
 from mpi_cache.placement.problem import Problem, list_nodes
-from mpi_cache.solver import jit
 from mpi_cache.solver.limits.rules import Limits, tolerant
 from mpi_cache.solver.limits.stops import order_curve
 from mpi_cache.solver.presolve.fold import FREE

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpi_cache.common.arrays import BinaryNodes, Counts, Floats, Int32s, Ints
-from mpi_cache.solver.jit import kernel
+from mpi_cache.common.jit import kernel
 from mpi_cache.solver.tables.choices import Choice
 from mpi_cache.solver.tables.store import Store, copy
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mpi_cache.common import jit
 from mpi_cache.common.arrays import Flags, Floats, Int32s, Ints, Rows, flags
-from mpi_cache.solver import jit
-from mpi_cache.solver.jit import kernel
+from mpi_cache.common.jit import kernel
 from mpi_cache.store.layout import About, Run
 from mpi_cache.store.quantiles import weighted_quantiles
 

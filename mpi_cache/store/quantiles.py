@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from mpi_cache.common.arrays import AnyArray, Floats, Ints
-from mpi_cache.solver.jit import kernel
+from mpi_cache.common.jit import kernel
 
 Parts = Sequence[tuple[Floats, float]]  # values that are not negative, and the share of each weight they get
 

@@ -9,8 +9,8 @@ from cases import answer, tree_case
 from oracle import Case
 
 import mpi_cache
+from mpi_cache.common import jit
 from mpi_cache.parallel import levels, ownership
-from mpi_cache.solver import jit
 
 
 def same_as_alone(team, case, deep):

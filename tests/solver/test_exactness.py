@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracle import Case
 
-from mpi_cache.solver import jit
+from mpi_cache.common import jit
 
 pytestmark = pytest.mark.usefixtures("compiled")
 

@@ -12,13 +12,13 @@ import shell
 from cases import as_problem
 from oracle import Case
 
+from mpi_cache.common import jit
 from mpi_cache.common.errors import Stopped
 from mpi_cache.common.monitor import Monitor
 from mpi_cache.parallel import failures as scattering
 from mpi_cache.parallel.team import AtRoot, Team
 from mpi_cache.placement.failures import study, survey_placement
 from mpi_cache.placement.routed import route_problem
-from mpi_cache.solver import jit
 from mpi_cache.solver.failures.listing import list_failures
 from mpi_cache.solver.routing.routes import route
 

@@ -5,10 +5,10 @@ from shell import ROOT, run, write
 
 pytestmark = pytest.mark.usefixtures("here")
 
-INNER = "from mpi_cache.solver.jit import kernel\n@kernel\ndef inner(x): return x + {}\n"
+INNER = "from mpi_cache.common.jit import kernel\n@kernel\ndef inner(x): return x + {}\n"
 OUTER = """
 from inner import inner
-from mpi_cache.solver import jit
+from mpi_cache.common import jit
 @jit.kernel
 def outer(x): return inner(x)
 {before}
@@ -50,5 +50,5 @@ def test_whatever_happens_to_the_cache_only_means_compiling_again(here):
 
 def test_it_compiles_with_no_folder_to_write_and_none_of_numbas_private_options():
     write("inner.py", INNER.format(1))
-    without = "from mpi_cache.solver import native; native._OPTIONS.pop('_nrt', None)"
+    without = "from mpi_cache.common import native; native._OPTIONS.pop('_nrt', None)"
     assert call_kernel(without, NUMBA_CACHE_DIR="inner.py/cache") == ["compiling False", "2"]

@@ -11,14 +11,13 @@ import topohub
 from cases import ids, padded
 from limited_cases import Limited, answer, larger_case, limited_problem, small_case
 
-from mpi_cache.common import memory
+from mpi_cache.common import jit, memory
 from mpi_cache.common.errors import Infeasible, OutOfMemory, RunError, Stopped
 from mpi_cache.common.monitor import Monitor
 from mpi_cache.config.schema import SolverSettings
 from mpi_cache.parallel import levels
 from mpi_cache.parallel.team import AtRoot, Team
 from mpi_cache.placement import pipeline
-from mpi_cache.solver import jit
 from mpi_cache.solver.limits import fronts
 
 

@@ -6,7 +6,7 @@ from oracle import Case
 from shell import write
 
 from mpi_cache import InputError
-from mpi_cache.common import memory
+from mpi_cache.common import jit, memory
 from mpi_cache.common.errors import OutOfMemory, Stopped
 from mpi_cache.common.monitor import Monitor
 from mpi_cache.config.schema import SolverSettings
@@ -14,7 +14,6 @@ from mpi_cache.parallel import levels
 from mpi_cache.parallel.team import AtRoot, Team
 from mpi_cache.placement import pipeline
 from mpi_cache.placement.partition import memory_bounds
-from mpi_cache.solver import jit
 
 MIB = 1 << 20
 

@@ -7,8 +7,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from mpi_cache.common import machine
-from mpi_cache.solver import jit
+from mpi_cache.common import jit, machine
 from mpi_cache.solver.routing import threads
 from mpi_cache.solver.routing.forest import plant, price
 from mpi_cache.solver.routing.routes import route

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mpi_cache.common import jit
 from mpi_cache.common.arrays import AnyArray, Flags, Floats, Int32s, Ints
 from mpi_cache.network.parsing import threads
 from mpi_cache.network.parsing.arrow_text import Texts, floats_between
 from mpi_cache.network.parsing.cells import Column
-from mpi_cache.solver import jit
 
 BLOCK_BYTES = 2**19  # so that a block's text and values stay in the CPU's cache
 _EXACT_DIGITS = 15  # below 2^53

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_cache.common.arrays import Counts, Floats, Int32s, Ints
-from mpi_cache.solver.jit import kernel
+from mpi_cache.common.jit import kernel
 from mpi_cache.solver.presolve.fold import Reduced
 from mpi_cache.solver.tables.minplus import convolve
 from mpi_cache.solver.tables.sub import TreeCurves

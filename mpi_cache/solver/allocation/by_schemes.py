@@ -12,7 +12,7 @@ import numpy as np
 
 from mpi_cache.common.arrays import Counts, Floats
 from mpi_cache.common.errors import InputError
-from mpi_cache.solver.jit import kernel
+from mpi_cache.common.jit import kernel
 
 TABLE_LIMIT = 500_000  # schemes x servers: the most that a result lists
 WALK_LIMIT = 10**10  # schemes x servers: the most that `enumerate` visits

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mpi_cache.common import jit
 from mpi_cache.common.arrays import AnyArray, Floats, Int32s, Rows
-from mpi_cache.solver import jit
-from mpi_cache.solver.jit import kernel
+from mpi_cache.common.jit import kernel
 from mpi_cache.solver.routing.graph import Links, Senders, empty_heap, insert, list_senders, remove_top
 from mpi_cache.solver.routing.search import TIE
 

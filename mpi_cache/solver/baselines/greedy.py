@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_cache.common.arrays import AnyArray, BinaryNodes, Flags, Floats, Positions
-from mpi_cache.solver.jit import kernel
+from mpi_cache.common.jit import kernel
 from mpi_cache.solver.presolve.biny import BinaryForest, price_at
 from mpi_cache.solver.routing.graph import empty_heap, insert, remove_top
 

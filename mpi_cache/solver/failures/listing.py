@@ -5,9 +5,9 @@ from collections.abc import Collection
 import numpy as np
 
 from mpi_cache.common.arrays import AnyArray, Flags, Floats, Int32s
+from mpi_cache.common.jit import kernel
 from mpi_cache.solver.failures.reroute import CACHE, FAILURE, KINDS, NODE
 from mpi_cache.solver.failures.survey import Survey, sum_up
-from mpi_cache.solver.jit import kernel
 
 _ARCS_A_NODE = 12  # rerouting a node takes about as long as looking at this many arcs
 _ROUNDING = 1e-14

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpi_cache.common.arrays import AnyArray, Int32s
+from mpi_cache.common.jit import inlined, kernel
 from mpi_cache.solver.failures.survey import Survey
-from mpi_cache.solver.jit import inlined, kernel
 from mpi_cache.solver.routing.graph import empty_heap, insert, remove_top
 from mpi_cache.solver.routing.search import NEAR, TIE
 from mpi_cache.solver.routing.trees import extend

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_cache.common.arrays import AnyArray, Flags, Floats, Int32s, Rows
-from mpi_cache.solver.jit import kernel
+from mpi_cache.common.jit import kernel
 from mpi_cache.solver.limits.rules import Limits
 from mpi_cache.solver.routing.forest import Forest, price, sum_by
 from mpi_cache.solver.routing.graph import Links, Senders, list_senders

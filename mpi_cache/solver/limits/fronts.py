@@ -7,7 +7,7 @@ demand may go to. Under a capacity the problem is NP-hard, so a front can be any
 import numpy as np
 
 from mpi_cache.common.arrays import Floats
-from mpi_cache.solver.jit import inlined, kernel
+from mpi_cache.common.jit import inlined, kernel
 from mpi_cache.solver.limits.reach import ROOT
 from mpi_cache.solver.limits.slices import CHOICE, COST, DRAFT, LABEL, LOAD, PAIR, REACH, Inputs, Slice
 from mpi_cache.solver.tables.store import ARENA_FULL, DONE, PAUSED, copy

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mpi_cache.common.arrays import Flags, Floats, Int32s, Positions
-from mpi_cache.solver.jit import kernel
+from mpi_cache.common.jit import kernel
 from mpi_cache.solver.routing.forest import Forest
 
 ROOT = 0  # the reach of a node that may go all the way, in whichever tree

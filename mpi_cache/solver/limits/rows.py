@@ -3,7 +3,7 @@
 import numpy as np
 
 from mpi_cache.common.arrays import Floats
-from mpi_cache.solver.jit import inlined
+from mpi_cache.common.jit import inlined
 from mpi_cache.solver.limits.slices import PAIR, Inputs, Slice
 from mpi_cache.solver.presolve.biny import DUMMY
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_cache.common.arrays import Flags, Floats, Positions
-from mpi_cache.solver.jit import kernel
+from mpi_cache.common.jit import kernel
 from mpi_cache.solver.routing.forest import Forest, price, sum_by
 
 TOLERANCE = 1e-9  # a limit may be passed by this share of itself, so that 0.1 + 0.2 meets 0.3

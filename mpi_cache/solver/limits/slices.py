@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_cache.common.arrays import Floats, Ints
-from mpi_cache.solver.jit import inlined
+from mpi_cache.common.jit import inlined
 from mpi_cache.solver.limits.terms import Terms
 from mpi_cache.solver.presolve.biny import BinaryForest
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_cache.common.arrays import Flags, Floats, Int32s, Positions, flags
-from mpi_cache.solver.jit import kernel
+from mpi_cache.common.jit import kernel
 from mpi_cache.solver.limits.rules import Limits
 from mpi_cache.solver.routing.forest import Forest, price, sum_by
 

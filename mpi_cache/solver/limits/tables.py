@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from mpi_cache.common.arrays import Floats
-from mpi_cache.solver.jit import inlined, kernel
+from mpi_cache.common.jit import inlined, kernel
 from mpi_cache.solver.limits import fronts, rows
 from mpi_cache.solver.limits.slices import DRAFT, HEADER, LABEL, NOTHING, PAIR, Cached, Inputs, Slice, unpack
 from mpi_cache.solver.limits.terms import Terms

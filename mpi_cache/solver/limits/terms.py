@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_cache.common.arrays import BinaryNodes, Floats, Positions, flags
-from mpi_cache.solver.jit import kernel
+from mpi_cache.common.jit import kernel
 from mpi_cache.solver.limits.presolve import Sites
 from mpi_cache.solver.limits.reach import ROOT
 from mpi_cache.solver.presolve.biny import DUMMY, BinaryForest

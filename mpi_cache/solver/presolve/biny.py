@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_cache.common.arrays import BinaryNodes, Floats, Int32s, Positions
-from mpi_cache.solver.jit import inlined, kernel
+from mpi_cache.common.jit import inlined, kernel
 from mpi_cache.solver.presolve.fold import FREE, Reduced
 
 DUMMY = -1

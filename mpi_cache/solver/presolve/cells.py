@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from mpi_cache.common.arrays import Flags, Floats, Int32s, Ints, Positions
-from mpi_cache.solver.jit import kernel
+from mpi_cache.common.jit import kernel
 from mpi_cache.solver.routing.forest import Forest
 
 if TYPE_CHECKING:

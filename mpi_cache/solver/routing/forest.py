@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_cache.common.arrays import Flags, Floats, Int32s, Positions, Rows
-from mpi_cache.solver.jit import kernel
+from mpi_cache.common.jit import kernel
 from mpi_cache.solver.routing.routes import Routes
 from mpi_cache.solver.routing.threads import take
 from mpi_cache.solver.routing.trees import measure, top_down

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_cache.common.arrays import AnyArray, Floats, Int32s, Rows
-from mpi_cache.solver.jit import kernel, prefetch
+from mpi_cache.common.jit import kernel, prefetch
 from mpi_cache.solver.routing.graph import Links, list_senders
 from mpi_cache.solver.routing.search import search
 from mpi_cache.solver.routing.threads import at_once, shares

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_cache.common.arrays import AnyArray, Flags, Floats, Ints, Rows
-from mpi_cache.solver.jit import inlined, kernel, prefetch
+from mpi_cache.common.jit import inlined, kernel, prefetch
 from mpi_cache.solver.routing.graph import Senders, empty_heap, insert, remove_top
 from mpi_cache.solver.routing.trees import extend
 

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from mpi_cache.common import machine
+from mpi_cache.common import jit, machine
 from mpi_cache.common.arrays import Floats, Rows
-from mpi_cache.solver import jit
 
 _LEAST_SHARE = 100_000  # entries that repay starting a thread
 _MOST_THREADS = 4  # these passes wait on memory, and some keep an array for each thread

@@ -7,7 +7,7 @@ only the contested nodes and the routes that lead on from them.
 import numpy as np
 
 from mpi_cache.common.arrays import AnyArray, Flags, Floats, Rows
-from mpi_cache.solver.jit import kernel, prefetch
+from mpi_cache.common.jit import kernel, prefetch
 from mpi_cache.solver.routing.graph import Links, Senders, list_senders
 from mpi_cache.solver.routing.search import TIE, Nearest
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_cache.common.arrays import Floats, Int32s, Positions, Rows
-from mpi_cache.solver.jit import kernel, prefetch
+from mpi_cache.common.jit import kernel, prefetch
 from mpi_cache.solver.routing.threads import take
 
 

@@ -13,7 +13,7 @@ and only adds the line for its own cache to each column, in place. `pieces` has 
 from typing import NamedTuple
 
 from mpi_cache.common.arrays import Floats
-from mpi_cache.solver.jit import inlined, kernel
+from mpi_cache.common.jit import inlined, kernel
 from mpi_cache.solver.presolve.biny import BinaryForest, is_site, price_at
 from mpi_cache.solver.tables.choices import Choice, choose
 from mpi_cache.solver.tables.envelope import append, largest_lead, reach

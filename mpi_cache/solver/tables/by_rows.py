@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_cache.common.arrays import Floats
-from mpi_cache.solver.jit import inlined
+from mpi_cache.common.jit import inlined
 from mpi_cache.solver.presolve.biny import DUMMY, BinaryForest, price_at
 from mpi_cache.solver.tables.choices import Choice, choose, note_corner, note_share
 from mpi_cache.solver.tables.minplus import convolve, pays

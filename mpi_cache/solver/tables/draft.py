@@ -5,7 +5,7 @@ only touch the envelope stay in it, so that the trace can take the smallest of e
 """
 
 from mpi_cache.common.arrays import Floats
-from mpi_cache.solver.jit import inlined
+from mpi_cache.common.jit import inlined
 from mpi_cache.solver.tables.choices import note_corner, note_share
 from mpi_cache.solver.tables.envelope import next_in_sum
 from mpi_cache.solver.tables.pieces import Slice, bounds

@@ -8,7 +8,7 @@ stay accurate for nearly equal lines; comparing their values could stall on roun
 import numpy as np
 
 from mpi_cache.common.arrays import Floats
-from mpi_cache.solver.jit import inlined, kernel
+from mpi_cache.common.jit import inlined, kernel
 
 
 @inlined

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_cache.common.arrays import Floats
-from mpi_cache.solver.jit import inlined, kernel
+from mpi_cache.common.jit import inlined, kernel
 from mpi_cache.solver.tables.draft import add_rival, add_share, note_shares, without_rival
 from mpi_cache.solver.tables.envelope import append
 from mpi_cache.solver.tables.minplus import WIDE, convolve, lower_hull

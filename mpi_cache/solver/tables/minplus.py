@@ -3,7 +3,7 @@
 import numpy as np
 
 from mpi_cache.common.arrays import Floats
-from mpi_cache.solver.jit import inlined, kernel
+from mpi_cache.common.jit import inlined, kernel
 
 WIDE = 96  # from this length of the shorter curve on, the hull bound beats trying every share
 _NARROW = 12  # up to this length, vector code costs more to start than it saves

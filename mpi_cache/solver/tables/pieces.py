@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_cache.common.arrays import Floats, Ints
-from mpi_cache.solver.jit import inlined, kernel
+from mpi_cache.common.jit import inlined, kernel
 from mpi_cache.solver.tables.envelope import clip
 
 LOAD, BARE, WIDTH, COLUMNS, ROOM, BOUNDS = range(6)

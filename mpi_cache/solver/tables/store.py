@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_cache.common.arrays import Floats, Ints
-from mpi_cache.solver.jit import inlined, kernel
+from mpi_cache.common.jit import inlined, kernel
 
 DONE, PAUSED, ARENA_FULL, LOG_FULL, OUTCOMES = range(5)  # what came of filling a slice
 HEADER = 2

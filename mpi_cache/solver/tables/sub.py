@@ -16,7 +16,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mpi_cache.common.arrays import Floats, Ints
-from mpi_cache.solver.jit import kernel
+from mpi_cache.common.jit import kernel
 from mpi_cache.solver.presolve.biny import BinaryForest
 from mpi_cache.solver.tables import by_pieces, by_rows, work
 from mpi_cache.solver.tables.choices import Choice
@@ -84,12 +84,13 @@ def choose_method(forest: BinaryForest, budget: int) -> Method:
 
 
 def _ranges_widely(forest: BinaryForest, budget: int) -> bool:
-    """Whether the optimum may be too small for pieces. Each node with no cache pays for its own link."""
+    """Whether the optimum may be too small for pieces. Each node pays for its own link, or for a cache."""
     own = forest.demand * forest.step
+    priced = np.minimum(own, forest.price).sum() if len(forest.price) else 0.0
     own = own[own > 0]
     paying = max(len(own) - budget, 1)
     least = np.partition(own, paying - 1)[:paying].sum() if len(own) else 0.0
-    return bool((forest.demand * forest.distance).sum() > PIECES_RANGE * least)
+    return bool((forest.demand * forest.distance).sum() > PIECES_RANGE * max(least, priced))
 
 
 @functools.cache

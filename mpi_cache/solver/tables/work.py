@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mpi_cache.common.arrays import Flags, Floats, Int32s
-from mpi_cache.solver.jit import kernel
+from mpi_cache.common.jit import kernel
 from mpi_cache.solver.presolve.biny import BinaryForest, is_site
 from mpi_cache.solver.presolve.cells import cell_tops
 

@@ -19,7 +19,7 @@ from numba.core.cpu import CPUTargetOptions
 from numba.core.registry import cpu_target
 from numba.extending import intrinsic, typeof_impl
 
-from mpi_cache.solver import jit
+from mpi_cache.common import jit
 
 # Both are private to numba and only make it faster, so a version without them does without.
 _OPTIONS = {"nogil": True, "error_model": "numpy"} | {

@@ -61,7 +61,7 @@ class Kernel:
     def load(self, arguments: tuple[Any, ...]) -> Callable[..., Any]:
         if self._native is None:
             with off_the_clock():
-                from mpi_cache.solver import native
+                from mpi_cache.common import native
 
                 self._native = native.load(self, arguments)
         return self._native
@@ -106,7 +106,7 @@ def load(function: Callable[..., Any], *arguments: Any) -> None:
 def start_compiled() -> None:
     use_compiled(True)
     if _compiled:
-        importlib.import_module("mpi_cache.solver.native")
+        importlib.import_module("mpi_cache.common.native")
 
 
 def between_polls() -> int:
