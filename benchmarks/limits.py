@@ -1,7 +1,6 @@
 """Prices, capacities and distance limits, beside an integer program and beside the solve with none."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -41,7 +40,7 @@ def limits(as_graph: str | None) -> Iterator[Figure]:
 def beside_highs() -> Iterator[Figure]:
     for name, caches, capacity, km in BACKBONES:
         source = NetworkSettings(source=f"topohub:backbone/{name}", cost="dist", demand=1)
-        network = replace(load_network(source, Path(), 0), columns={})  # which do not pickle
+        network = load_network(source, Path(), 0)
         for max_distance in (None, km):
             seconds, solution = _solve(network, caches, capacity=capacity, max_distance=max_distance)
             best = solution.curve[-1]

@@ -90,7 +90,7 @@ def _parts(kernel: jit.Kernel, seen: set[jit.Kernel]) -> Iterator[object]:
     used += [vars(module).get(name) for module in used if isinstance(module, ModuleType) for name in names]
     used += [cell.cell_contents for cell in source.__closure__ or ()]
     for other in used:
-        if isinstance(other, int | float):
+        if isinstance(other, int | float | str):
             yield other
         elif isinstance(other, jit.Kernel) and other not in seen:
             yield from _parts(other, seen)

@@ -131,7 +131,8 @@ def fill_tables(team: Team, trees: Trees, monitor: Monitor) -> tuple[Tables, AtR
     def join() -> Filled:
         roots, sent, table_bytes = zip(*shares, strict=True)
         barriers = len(trees.owners.blocks) if team.size > 1 else 0
-        load = Load(np.diff(trees.owners.blocks).sum(axis=0), np.array(sent), np.array(table_bytes), barriers)
+        ends = np.add.reduce(trees.owners.blocks)
+        load = Load(ends[1:] - ends[:-1], np.array(sent), np.array(table_bytes), barriers)
         return Filled(tree_curves(list(roots), len(trees.forest.floor)), load)
 
     return tables, team.on_root(join)

@@ -19,7 +19,7 @@ def schedule(owners: Ownership, first_child: BinaryNodes, rank: int) -> Ints:
     """Rows of (what, the other rank, low, high), for nodes low to high - 1; or (PART, node, part, parts)."""
     blocks = owners.blocks
     if blocks.shape[1] == 2:
-        return np.array([(COMPUTE, 0, *block) for block in blocks])
+        return np.array([[COMPUTE, 0, 0, len(first_child) - 1]])
     steps = np.arange(len(blocks))
     sends, receives = transfers(blocks, first_child, rank)
     sections = [

@@ -1,6 +1,7 @@
 """The trace across the ranks. Choices stay where they were made, and orders go down the levels to them."""
 
 import functools
+import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -63,13 +64,14 @@ def trace(
             failure, state.used[OPEN] = error, 0  # it keeps the rhythm, with nothing to do
     team.agree(failure)
 
-    found = team.gather((state.placement[: state.used[FOUND]], state.node[: state.used[FOUND]]))
+    found = team.gather(state.found[:, : state.used[FOUND]])
 
     def by_placement() -> list[Positions]:
-        placement, node = (np.concatenate(column) for column in zip(*found, strict=True))
-        sites = trees.forest.site[node[np.argsort(placement, kind="stable")]]
-        ends = np.bincount(placement, minlength=len(counts.value)).cumsum().tolist()
-        return [sites[low:high] for low, high in zip([0, *ends], ends, strict=False)]
+        placement, node = np.concatenate(found, axis=1)
+        order = placement.argsort(kind="stable")
+        sites = trees.forest.site.take(node.take(order))
+        ends = placement.take(order).searchsorted(range(len(counts.value) + 1)).tolist()
+        return [sites[low:high] for low, high in itertools.pairwise(ends)]
 
     return team.on_root(by_placement)
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mpi_cache.common.arrays import BinaryNodes, Counts, Floats, Int32s, Ints
+from mpi_cache.common.arrays import Counts, Floats, Int32s, Ints
 from mpi_cache.common.jit import kernel
 from mpi_cache.solver.tables.choices import Choice
 from mpi_cache.solver.tables.store import Store, copy
@@ -23,20 +23,20 @@ class Trace(NamedTuple):
     """One rank's part. Orders divide the caches among them, so neither list outgrows those."""
 
     orders: Floats
-    placement: Int32s  # of each cache found
-    node: BinaryNodes
+    found: Int32s  # a column for each cache found: its placement, and its node
     used: Ints  # the numbers taken in `orders`, and the caches found
 
 
 def first_orders(counts: Counts) -> Floats:
     """Placement k has counts[k, t] caches in tree t, whose root is node t."""
-    placement, tree = np.nonzero(counts)
-    return np.column_stack([placement, tree, counts[placement, tree], np.zeros(len(tree))])
+    placement, tree = counts.nonzero()
+    orders = np.zeros((len(tree), FIELDS))
+    orders[:, PLACEMENT], orders[:, NODE], orders[:, COUNT] = placement, tree, counts[placement, tree]
+    return orders
 
 
 def start_trace(orders: Floats, caches: int) -> Trace:
-    found = np.empty(caches, np.int32), np.empty(caches, np.int32)
-    trace = Trace(np.empty(FIELDS * caches), *found, np.array([orders.size, 0]))
+    trace = Trace(np.empty(FIELDS * caches), np.empty((2, caches), np.int32), np.array([orders.size, 0]))
     trace.orders[: orders.size] = orders.ravel()
     return trace
 
@@ -61,7 +61,7 @@ def follower(
             choice = follow(inputs, choices, x, count, orders[k + STATE])
             _remove(trace, k)
             if choice.holds:
-                trace.placement[trace.used[FOUND]], trace.node[trace.used[FOUND]] = placement, x
+                trace.found[PLACEMENT, trace.used[FOUND]], trace.found[NODE, trace.used[FOUND]] = placement, x
                 trace.used[FOUND] += 1
             child = inputs.forest.first_child[x]
             _add(trace, placement, child, choice.left_count, choice.left_state)

@@ -35,9 +35,10 @@ class Curves:
         halves, length = np.empty((2 * trees, 2), np.int32), np.empty(2 * trees - 1, np.int64)
         length[:trees] = np.minimum(of_trees.length, reduced.useful + 1)
         _pair_up(server, budget, halves, length, self.of_server, np.empty(2 * trees, np.int32))
-        self._start = start = np.concatenate([[0], length.cumsum()])
+        self._start = start = np.zeros(2 * trees, np.int64)
+        np.add.accumulate(length, out=start[1:])
         self._products = _Products(halves, start, np.empty(start[-1]), np.empty(start[-1]))
-        _multiply(of_trees, reduced.fixed_cost, self._products, np.empty(2 * length.max()))
+        _multiply(of_trees, reduced.fixed_cost, self._products, np.empty(2 * budget + 4))
 
     def __getitem__(self, k: int) -> Floats:
         return self._products.values[self._start[k] : self._start[k + 1]]

@@ -9,7 +9,9 @@ from functools import partial
 import numpy as np
 
 from mpi_cache.common.arrays import Floats
+from mpi_cache.common.errors import OutOfMemory
 from mpi_cache.common.jit import inlined, kernel
+from mpi_cache.common.memory import ADVICE
 from mpi_cache.solver.limits import fronts, rows
 from mpi_cache.solver.limits.slices import DRAFT, HEADER, LABEL, NOTHING, PAIR, Cached, Inputs, Slice, unpack
 from mpi_cache.solver.limits.terms import Terms
@@ -31,6 +33,7 @@ from mpi_cache.solver.tables.store import (
 from mpi_cache.solver.tables.sub import Method
 
 _LENGTHS = 3
+_TOO_MANY_LABELS = f"Out of memory: one node has more than {PAIR:,} labels. {ADVICE}"
 
 
 def by_labels(terms: Terms) -> Method:
@@ -81,6 +84,8 @@ def fill(inputs: Inputs, store: Store, x: int) -> int:
     height = rows.count_rows(inputs, x, max(left.rows, right.rows))
     width = max(below, min(cached + terms.counted, budget + 1))
     labels = inputs.draft_starts[drafted] + cached
+    if outcome == DONE and labels >= PAIR:  # a choice could not name a label on each side
+        raise OutOfMemory(_TOO_MANY_LABELS)
     out = drafts[DRAFT * inputs.draft_starts[drafted] :]
     if outcome == DONE and HEADER + (height + 1) * width + drafted + 2 + LABEL * labels > len(out):
         outcome = ARENA_FULL

@@ -7,6 +7,7 @@ import numpy as np
 from mpi_cache.common.arrays import BinaryNodes, Floats, Int32s, Positions
 from mpi_cache.common.jit import inlined, kernel
 from mpi_cache.solver.presolve.fold import FREE, Reduced
+from mpi_cache.solver.routing.trees import list_children
 
 DUMMY = -1
 
@@ -31,45 +32,28 @@ class BinaryForest(NamedTuple):
 
 
 class _Stars(NamedTuple):
-    """Reduced node v's children are children[start[v]:start[v + 1]], which is CSR form."""
+    """Reduced node v's children are children[start[v]:start[v + 1]], which is CSR form.
+
+    Binary node x stands over children[low[x]:high[x]], and takes them or two dummies as its own.
+    """
 
     start: Int32s
     children: Int32s
-
-
-class _Shape(NamedTuple):
-    """By binary node. It stands over children[low:high], and takes them or two dummies as its own."""
-
-    first_child: BinaryNodes
-    origin: Int32s  # among the reduced nodes, or DUMMY
-    above: BinaryNodes
     low: Int32s
     high: Int32s
-    levels: BinaryNodes
 
 
 def binarize(reduced: Reduced) -> BinaryForest:
     """Halve every star of three or more children under two dummies, until none is left."""
     n = len(reduced.parent)
-    start = np.bincount(reduced.parent + 1, minlength=n + 1).cumsum().astype(np.int32)
-    stars = _Stars(start, np.argsort(reduced.parent, kind="stable").astype(np.int32))
-    shape = _Shape(*(np.empty(3 * n + 1, np.int32) for _ in _Shape._fields))  # Theorem 4 allows 8n/3
-    size, height = _split(stars, len(reduced.floor), shape)
-    origin, above = shape.origin[:size], shape.above[:size]
-    is_dummy = origin == DUMMY
-    place = np.where(is_dummy, origin[above], origin)
-    return BinaryForest(
-        first_child=shape.first_child[: size + 1],
-        site=np.where(is_dummy, np.int32(DUMMY), reduced.position.take(place)),
-        above=above,
-        tree=reduced.tree.take(place),
-        distance=reduced.distance.take(place),
-        step=np.where(is_dummy, 0.0, reduced.step.take(place)),
-        demand=np.where(is_dummy, 0.0, reduced.demand.take(place)),
-        price=reduced.price.take(place) if len(reduced.price) else FREE,
-        floor=reduced.floor,
-        levels=shape.levels[: height + 1],
-    )
+    room = 3 * n + 1  # Theorem 4 allows 8n/3. What is not used is never touched
+    first_child, site, above, tree, levels, children, low, high = np.empty((8, room), np.int32)
+    distance, step, demand = np.empty((3, room))
+    price = np.empty(room) if len(reduced.price) else FREE
+    roomy = BinaryForest(first_child, site, above, tree, distance, step, demand, price, reduced.floor, levels)
+    size, height = _split(reduced, _Stars(np.zeros(n + 2, np.int32), children, low, high), roomy)
+    by_node = (values[:size] for values in (site, above, tree, distance, step, demand, price))
+    return BinaryForest._make([first_child[: size + 1], *by_node, reduced.floor, levels[: height + 1]])
 
 
 @inlined
@@ -84,28 +68,50 @@ def price_at(forest: BinaryForest, x: int) -> float:
 
 
 @kernel
-def _split(stars: _Stars, roots: int, shape: _Shape) -> tuple[int, int]:
+def _split(reduced: Reduced, stars: _Stars, forest: BinaryForest) -> tuple[int, int]:
     """Return the number of nodes, and of levels."""
-    start, origin, above, low, high = stars.start, shape.origin, shape.above, shape.low, shape.high
-    for x in range(roots):
-        origin[x], above[x], low[x], high[x] = x, -1, start[x], start[x + 1]
-    x, size, height = 0, roots, 0
-    shape.levels[0] = 0
+    list_children(reduced.parent, stars.start, stars.children)
+    x, size, height = 0, len(reduced.floor), 0
+    for root in range(size):
+        forest.above[root] = -1
+        _place(reduced, root, stars, forest, root)
+    forest.levels[0] = 0
     while x < size:
-        if x == shape.levels[height]:
+        if x == forest.levels[height]:
             height += 1
-            shape.levels[height] = size
-        shape.first_child[x] = size
-        count = high[x] - low[x]
-        for k in range(min(count, 2)):
-            above[size] = above[x] if origin[x] == DUMMY else x
-            if count <= 2:
-                child = stars.children[low[x] + k]
-                origin[size], low[size], high[size] = child, start[child], start[child + 1]
+            forest.levels[height] = size
+        forest.first_child[x] = size
+        low, high = stars.low[x], stars.high[x]
+        middle = (low + high + 1) // 2
+        for k in range(min(high - low, 2)):
+            forest.above[size] = forest.above[x] if forest.site[x] == DUMMY else x
+            if high - low <= 2:
+                _place(reduced, stars.children[low + k], stars, forest, size)
             else:
-                middle = low[x] + (count + 1) // 2
-                origin[size], low[size], high[size] = DUMMY, middle if k else low[x], high[x] if k else middle
+                stars.low[size], stars.high[size] = middle if k else low, high if k else middle
+                _place_dummy(forest, x, size)
             size += 1
         x += 1
-    shape.first_child[size] = size
+    forest.first_child[size] = size
     return size, height
+
+
+@inlined
+def _place(reduced: Reduced, v: int, stars: _Stars, forest: BinaryForest, x: int) -> None:
+    stars.low[x], stars.high[x] = stars.start[v], stars.start[v + 1]
+    forest.site[x], forest.tree[x], forest.distance[x] = (
+        reduced.position[v],
+        reduced.tree[v],
+        reduced.distance[v],
+    )
+    forest.step[x], forest.demand[x] = reduced.step[v], reduced.demand[v]
+    if len(forest.price):
+        forest.price[x] = reduced.price[v]
+
+
+@inlined
+def _place_dummy(forest: BinaryForest, parent: int, x: int) -> None:
+    forest.site[x], forest.tree[x], forest.distance[x] = DUMMY, forest.tree[parent], forest.distance[parent]
+    forest.step[x] = forest.demand[x] = 0.0
+    if len(forest.price):
+        forest.price[x] = forest.price[parent]

@@ -67,26 +67,14 @@ def find_floor(
     """
     n, trees = len(forest.parent), len(forest.server)
     sites = _Sites(forest.parent, forest.tree, forest.step, forest.demand, allowed, price)
-    subtrees = _Subtrees(forest.demand.copy(), np.empty(n), np.zeros(n))
-    _sum_up(sites, forest.distance, subtrees)
-    if budget >= n:
-        return np.zeros(trees), subtrees.saving
+    subtrees = _Subtrees(np.zeros(n), np.empty(n), np.zeros(n))
     group = forest.server if each_server else np.zeros(trees, np.int32)
-    best, octaves, found = (np.zeros(int(group[-1]) + 1) for _ in range(3))
-    np.maximum.at(best, group, subtrees.best[:trees])
-    cells, total = np.empty(trees, np.int64), np.empty(len(best), np.int64)
-    search = _Search(group, np.empty(trees), cells, best, octaves, total, found)
-    _search(
-        sites,
-        subtrees,
-        _Sites(*map(np.empty_like, sites)),
-        np.empty(n, np.int32),
-        _scratch(n),
-        search,
-        budget,
-    )
-    # The margin covers rounding both in the cells and in the tables that are compared with t.
-    return np.maximum(found * (1 - 1e-6) - 1e-11 * best, 0.0)[group], subtrees.saving
+    tried, best, octaves, found = np.zeros((4, trees))
+    cells, total = np.zeros((2, trees), np.int64)
+    search = _Search(group, tried, cells, best, octaves, total, found)
+    crown = _Sites(*map(np.empty_like, sites))
+    _search(sites, forest.distance, subtrees, crown, np.empty(n, np.int32), _scratch(n), search, budget)
+    return tried, subtrees.saving
 
 
 def cell_tops(forest: "BinaryForest", allowed: Flags) -> Flags:
@@ -105,6 +93,7 @@ def _scratch(n: int) -> _Scratch:
 def _sum_up(sites: _Sites, distance: Floats, subtrees: _Subtrees) -> None:
     load, saving, best = subtrees.load, subtrees.saving, subtrees.best
     for v in range(len(load) - 1, -1, -1):
+        load[v] += sites.demand[v]
         price = sites.price[v] if len(sites.price) else 0.0
         saving[v] = load[v] * distance[v] - price if sites.allowed[v] else 0.0
         best[v] = max(best[v], saving[v])
@@ -117,6 +106,7 @@ def _sum_up(sites: _Sites, distance: Floats, subtrees: _Subtrees) -> None:
 @kernel
 def _search(
     sites: _Sites,
+    distance: Floats,
     subtrees: _Subtrees,
     crown: _Sites,
     place: Positions,
@@ -124,9 +114,15 @@ def _search(
     search: _Search,
     budget: int,
 ) -> None:
-    """Stride down until each group has its cells, then bisect. Only a t whose cells were counted is taken."""
+    """Stride down until each group has its cells, then bisect. Only a t whose cells were counted is taken.
+
+    It leaves the floors in `search.tried`.
+    """
+    _sum_up(sites, distance, subtrees)
+    for k, g in enumerate(search.group):
+        search.best[g] = max(search.best[g], subtrees.best[k])
     size = 0
-    for _ in range(_STRIDES):
+    for _ in range(_STRIDES if budget < len(distance) else 0):
         searching = False
         for g in range(len(search.best)):
             if search.found[g] == 0 and search.best[g] > 0:
@@ -143,6 +139,9 @@ def _search(
             search.octaves[g] += -step if search.total[g] >= budget else step if search.found[g] else 0.0
         _set_tried(search)
         _count(crown, size, scratch, search, budget)
+    for k, g in enumerate(search.group):
+        # The margin covers rounding both in the cells and in the tables that are compared with t.
+        search.tried[k] = max(search.found[g] * (1 - 1e-6) - 1e-11 * search.best[g], 0.0)
 
 
 @kernel

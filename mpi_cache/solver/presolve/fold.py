@@ -10,6 +10,7 @@ from mpi_cache.solver.presolve.cells import find_floor
 from mpi_cache.solver.routing.forest import Forest
 
 FREE = np.empty(0)  # the prices, where caches have none
+_LEAST_SAVING = 5e-324  # the smallest number above 0
 
 
 class Reduced(NamedTuple):
@@ -41,50 +42,42 @@ def reduce(
     if not presolve:
         return fold(forest, allowed, np.full(len(forest.server), -np.inf), price)
     floor, saving = find_floor(forest, allowed, price, budget, each_server)
-    least = np.maximum(floor, np.nextafter(0, 1))
+    least = np.maximum(floor, _LEAST_SAVING)
     return fold(forest, saving >= (least.take(forest.tree) if each_server else least[0]), floor, price)
 
 
 def fold(forest: Forest, keep: Flags, floor: Floats, price: Floats = FREE) -> Reduced:
     """Move the demand of each node that is not kept to its nearest kept ancestor, or to its root."""
     n, trees = len(keep), len(floor)
-    position = np.concatenate([np.arange(trees), trees + np.flatnonzero(keep[trees:])]).astype(np.int32)
-    size = len(position)
-    reduced = Reduced(
-        position=position,
-        parent=np.full(size, -1, np.int32),
-        tree=forest.tree[position],
-        distance=forest.distance[position],
-        step=np.zeros(size),
-        demand=forest.demand[position],
-        price=price[position] if len(price) else FREE,
-        fixed_cost=np.zeros(trees),
-        floor=floor,
-        useful=np.zeros(trees, np.int64),
-    )
-    reduced.price[:trees] = 0.0
-    _fold(
-        forest, keep, reduced, _Folding(np.empty(n, np.int32), np.empty(n), np.zeros(size), np.zeros(trees))
-    )
-    _count_useful(reduced, reduced.demand > 0)
+    size = trees + np.count_nonzero(keep[trees:])
+    position, parent, tree = np.empty((3, size), np.int32)
+    distance, step, demand, lost_demand = np.zeros((4, size))
+    fixed_cost, lost_cost = np.zeros((2, trees))
+    kept_price, useful = np.zeros(size) if len(price) else FREE, np.zeros(trees, np.int64)
+    reduced = Reduced(position, parent, tree, distance, step, demand, kept_price, fixed_cost, floor, useful)
+    _fold(forest, keep, price, reduced, _Folding(np.empty(n, np.int32), np.empty(n), lost_demand, lost_cost))
     return reduced
 
 
 @kernel
-def _fold(forest: Forest, keep: Flags, reduced: Reduced, folding: _Folding) -> None:
-    home, trip, size = folding.home, folding.trip, len(reduced.floor)
-    for root in range(size):
-        home[root], trip[root] = root, 0.0
-    for v in range(len(reduced.floor), len(keep)):
-        above, way = home[forest.parent[v]], trip[forest.parent[v]] + forest.step[v]
-        if keep[v]:
-            reduced.parent[size], reduced.step[size] = above, way
+def _fold(forest: Forest, keep: Flags, price: Floats, reduced: Reduced, folding: _Folding) -> None:
+    home, trip, size = folding.home, folding.trip, 0
+    for v in range(len(keep)):
+        u = forest.parent[v]
+        above, way = (home[u], trip[u] + forest.step[v]) if u >= 0 else (u, 0.0)
+        if u < 0 or keep[v]:
+            reduced.position[size], reduced.parent[size], reduced.tree[size] = v, above, forest.tree[v]
+            reduced.distance[size], reduced.step[size] = forest.distance[v], way
+            reduced.demand[size] = forest.demand[v]
+            if u >= 0 and len(price):
+                reduced.price[size] = price[v]
             home[v], trip[v] = size, 0.0
             size += 1
         else:
             home[v], trip[v] = above, way
             _add(reduced.demand, folding.lost_demand, above, forest.demand[v])
             _add(reduced.fixed_cost, folding.lost_cost, forest.tree[v], forest.demand[v] * way)
+    _count_useful(reduced, trip)
 
 
 @kernel
@@ -96,13 +89,15 @@ def _add(total: Floats, lost: Floats, k: int, value: float) -> None:
 
 
 @kernel
-def _count_useful(reduced: Reduced, has_demand: Flags) -> None:
+def _count_useful(reduced: Reduced, pooled: Floats) -> None:
     """Count the groups of sites joined by free links that have demand: each can use one cache.
 
-    Counting them tells a gain from rounding noise without any tolerance.
+    Counting them tells a gain from rounding noise without any tolerance. `pooled` is scratch.
     """
-    for v in range(len(has_demand) - 1, len(reduced.useful) - 1, -1):
-        if has_demand[v] and reduced.step[v] > 0:
+    for v in range(len(reduced.demand)):
+        pooled[v] = reduced.demand[v]
+    for v in range(len(reduced.demand) - 1, len(reduced.useful) - 1, -1):
+        if reduced.step[v] == 0:
+            pooled[reduced.parent[v]] += pooled[v]
+        elif pooled[v] > 0:
             reduced.useful[reduced.tree[v]] += 1
-        elif has_demand[v]:
-            has_demand[reduced.parent[v]] = True

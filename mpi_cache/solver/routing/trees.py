@@ -70,7 +70,7 @@ def _sum_down(parent: Positions, step: Floats, distance: Floats, carry: Floats) 
 
 
 @kernel
-def _list_children(parent: Rows, start: Int32s, children: Rows) -> None:
+def list_children(parent: Rows, start: Int32s, children: Rows) -> None:
     """Counting sort into children[start[u]:start[u + 1]]. `start` comes zeroed, 2 longer than `parent`."""
     for v in range(len(parent)):
         if v + 16 < len(parent):
@@ -92,7 +92,7 @@ def _list_children(parent: Rows, start: Int32s, children: Rows) -> None:
 def _order(
     parent: Rows, roots: Rows, start: Int32s, children: Rows, node: Rows, above: Positions, tree: Int32s
 ) -> int:
-    _list_children(parent, start, children)
+    list_children(parent, start, children)
     size, k = len(roots), 0
     for r in range(size):
         node[r], above[r], tree[r] = roots[r], -1, r

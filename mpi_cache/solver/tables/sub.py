@@ -28,7 +28,6 @@ from mpi_cache.solver.tables.store import (
     LOG,
     PAUSED,
     Store,
-    adopt,
     compact,
 )
 
@@ -133,6 +132,15 @@ def take_roots(store: Store) -> Floats:
 
 
 def tree_curves(messages: list[Floats], trees: int) -> TreeCurves:
-    values, start = np.concatenate(messages), np.empty(trees, np.int64)
-    adopt(Store(values, start, values[:0], start[:0], np.zeros(2, np.int64)), len(values))
-    return TreeCurves(values, start, values[start - HEADER + 1].astype(np.int64))
+    curves = TreeCurves(np.concatenate(messages), np.empty(trees, np.int64), np.empty(trees, np.int64))
+    _index(curves)
+    return curves
+
+
+@kernel
+def _index(curves: TreeCurves) -> None:
+    at = 0
+    while at < len(curves.values):
+        tree, length = int(curves.values[at]), int(curves.values[at + 1])
+        curves.start[tree], curves.length[tree] = at + HEADER, length
+        at += HEADER + length
