@@ -41,7 +41,7 @@ def assign(forest: BinaryForest, budget: int, ranks: int, method: Method) -> Own
 
 
 def _find_helpers(blocks: Ints, work: Work, levels: BinaryNodes) -> Ints:
-    """A node that outweighs a rank's share leaves ranks idle. They take on columns of the widest nodes.
+    """A node that outweighs a rank's share leaves other ranks nearly idle. They take on some of its columns.
 
     A helper is sent both children and sends its part back, so only a costly product is worth it.
     """
@@ -57,7 +57,9 @@ def _find_helpers(blocks: Ints, work: Work, levels: BinaryNodes) -> Ints:
             # In a step of several levels, a node's children are not there when the step begins.
             if owner in taken or levels[np.searchsorted(levels, x, "right") - 1 :][1] != cuts[-1]:
                 continue
-            idle = [rank for rank in np.flatnonzero(np.diff(cuts) == 0).tolist() if rank not in taken]
+            before = np.append(0.0, work.nanoseconds[cuts[0] : cuts[-1]].cumsum())
+            is_idle = np.diff(before[cuts - cuts[0]]) < work.divisible[x] / 4
+            idle = [rank for rank in np.flatnonzero(is_idle).tolist() if rank not in taken]
             worthwhile = int((work.divisible[x] / (_SENDING * work.slice_bytes[x])) ** 0.5)
             helpers = sorted(idle, key=lambda rank: abs(rank - owner))[: min(worthwhile, MOST_PARTS - 1)]
             taken.update([owner, *helpers])

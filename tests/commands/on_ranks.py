@@ -48,6 +48,8 @@ def main():
     ownership._find_helpers = lambda *given: (helped.append(find_helpers(*given)), helped[-1])[1]
     for seed in range(20, 26):
         same_as_alone(team, tree_case(seed, largest=100), True)
+    comb = [(v, v - 1 if v % 3 else v - 3, 1 + v * v % 7) for v in range(1, 90)]
+    same_as_alone(team, Case(comb, [1 + v % 4 for v in range(90)], [0], 40), True)
     assert comm.rank or sum(map(len, helped)) > 10
 
     graph = nx.path_graph("SABCD") if comm.rank == 0 else None

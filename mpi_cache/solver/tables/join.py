@@ -69,6 +69,8 @@ def join(
     end, noted = BOUNDS + 2 * (width + _SPARE), 1 + width
     if end > len(new.lines):
         return ARENA_FULL, 0, 0
+    if noted > len(choices):
+        return LOG_FULL, 0, 0
     for k in range(len(a)):
         a[k] = -saving_at(left, k, limit)
     for k in range(len(b)):
