@@ -32,7 +32,7 @@ from mpi_cache.solver.tables.sub import filler
 
 RANKS = (2, 4, 16, 64, 256)
 LINKS = {"2 us, 10 GB/s": (2e-6, 10e9), "50 us, 1 GB/s": (50e-6, 1e9)}
-STEP_SECONDS = 3e-6  # a level's fixed cost beyond its barrier and messages
+STEP_SECONDS = 5e-6  # a level's fixed cost beyond its barrier and messages
 COPY_BYTES_A_SECOND = 5e9  # packing slices into a message
 
 
@@ -49,7 +49,9 @@ def share(trees: Trees, owners: Ownership) -> Shared:
     forest, blocks, method = trees.forest, owners.blocks, trees.method
     work, messages, traffic = np.zeros((3, len(blocks), blocks.shape[1] - 1))
     inputs, fill_nodes = method.prepare(forest, trees.budget), filler(method.fill)
-    store = stores.empty_store(len(forest.site), 1 << 27)
+    store = stores.empty_store(len(forest.site), 1 << 26)
+    store.arena[: 1 << 24] = store.slice_at[:] = store.choices_at[:] = 0
+    touching = stopwatch(partial(store.log.fill, 0)) / len(store.log)
     sends = [(rank, transfers(blocks, forest.first_child, rank)[0]) for rank in range(work.shape[1])]
     sends = np.concatenate([np.insert(rows, 1, rank, axis=1) for rank, rows in sends])
     calling = min(stopwatch(partial(fill_nodes, inputs, store, 0, 0, 0)) for _ in range(200))
@@ -83,6 +85,9 @@ def share(trees: Trees, owners: Ownership) -> Shared:
             send(step, [sender, receiver], low, high)
         if store.used[stores.ARENA] > 1 << 21:
             work[step] += stopwatch(partial(stores.compact, store)) / work.shape[1]
+    work[0] += (
+        touching * store.used[stores.LOG] / work.shape[1]
+    )  # the ranks extend their logs at the same time
     return Shared(work, messages, traffic)
 
 

@@ -26,12 +26,13 @@ from mpi_cache.solver.tables.store import (
     SHARED,
     Store,
     adopt,
+    compact,
     drop,
     empty_store,
     pack,
     packed_length,
 )
-from mpi_cache.solver.tables.sub import Method, TreeCurves, filler, make_room, take_roots, tree_curves
+from mpi_cache.solver.tables.sub import Method, TreeCurves, filler, make_room, tree_curves
 
 _OUTBOX_FULL, _TIME_TO_AGREE = OUTCOMES, OUTCOMES + 1
 _NEXT, _HIGH, _WORKING = range(3)  # of the cursor: an instruction, how far it has got, and no rank has failed
@@ -74,6 +75,7 @@ class Tables:
         self._cursor = np.array([0, nodes, 1])
         self._team, self._replay = team, _replayer(trees.method.fill, trees.method.fill_part)
         self._outboxes: list[Floats] = []  # outgrown, but messages may still be leaving them
+        self._noted = 0  # the log in use when the ranks last agreed
         self._reserve = memory.Guard(team.on_this_machine)
 
     def fill(self, monitor: Monitor) -> None:
@@ -104,14 +106,22 @@ class Tables:
             self._reserve(2 * self.store.arena.nbytes)
             self.store = self.store._replace(arena=_doubled(self.store.arena, self.store.used[ARENA]))
         elif outcome == LOG_FULL:
-            # The log gets large. Resizing in place spares it a copy, and so twice the memory.
-            more = max(len(self.store.log) // 4, min(len(self.store.log), 1 << 22))
-            self._reserve(8 * more)
-            self.store.log.resize(len(self.store.log) + more, refcheck=False)
+            self._extend_log(max(len(self.store.log) // 8, min(len(self.store.log), 1 << 20)))
+        elif outcome == _TIME_TO_AGREE:
+            # New memory is slow to touch. Taken here, all ranks wait for it at once, and not each in turn.
+            used = int(self.store.used[LOG])
+            self._extend_log(used + (used - self._noted) * 3 // 2 - len(self.store.log))
+            self._noted = used
         elif outcome == _OUTBOX_FULL:
             self._reserve(2 * self.wire.outbox.nbytes)
             self._outboxes.append(self.wire.outbox)
             self.wire = wires.with_larger_outbox(self.wire)
+
+    def _extend_log(self, more: int) -> None:
+        """The log gets large. Resizing in place spares it a copy, and so twice the memory."""
+        if more > 0:
+            self._reserve(8 * more)
+            self.store.log.resize(len(self.store.log) + more, refcheck=False)
 
     def _make_bin(self, outcome: int) -> None:
         """After a failure, messages must still be taken in, if only to be thrown away."""
@@ -125,7 +135,7 @@ def fill_tables(team: Team, trees: Trees, monitor: Monitor) -> tuple[Tables, AtR
     tables.fill(monitor)
     store = tables.store
     held = store.arena.nbytes + 8 * int(store.used[LOG])  # neither shrinks, so this is the peak
-    shares = team.gather((take_roots(store), int(tables.wire.state[SENT]), held))
+    shares = team.gather((store.arena[: store.used[ARENA]].copy(), int(tables.wire.state[SENT]), held))
     tables.store = store._replace(arena=np.empty(0))
 
     def join() -> Filled:
@@ -177,6 +187,7 @@ def _replayer(fill: Callable[..., int], fill_part: Callable[..., int]) -> Callab
             cursor[_NEXT] += 1
             if what == AGREE:
                 return _TIME_TO_AGREE
+        compact(store)  # only the roots' slices are left, and they are the trees' curves
         return DONE
 
     return replay

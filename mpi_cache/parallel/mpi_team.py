@@ -27,7 +27,7 @@ from mpi_cache.parallel.wire import Library
 
 PIECE_BYTES = 1 << 30  # Open MPI refuses a message over 2 GiB
 _SPIN_SECONDS = 1e-3
-_LONGEST_NAP = 2e-3
+_LONGEST_NAP = 1e-3
 _INLINE_BYTES = 1 << 16
 
 

@@ -12,7 +12,7 @@ from mpi_cache.parallel.ownership import Ownership
 COMPUTE, BARRIER, SEND, RECEIVE, FINISH, AGREE = range(6)
 # Before it, ranks that share a wide node's columns use these too. LEND sends slices, and keeps them.
 LEND, PART = AGREE + 1, AGREE + 2
-_STEPS_BETWEEN_AGREEING = 128
+_STEPS_BETWEEN_AGREEING = 32
 
 
 def schedule(owners: Ownership, first_child: BinaryNodes, rank: int) -> Ints:
@@ -28,7 +28,7 @@ def schedule(owners: Ownership, first_child: BinaryNodes, rank: int) -> Ints:
         _rows(steps, BARRIER),
         _rows(sends[:, 0], SEND, sends[:, 1:]),
         _rows(receives[:, 0], RECEIVE, receives[:, 1:]),
-        _rows(np.unique(sends[:, 0]), FINISH),
+        _rows(np.flatnonzero(np.bincount(sends[:, 0])), FINISH),
         _rows(steps[_STEPS_BETWEEN_AGREEING - 1 :: _STEPS_BETWEEN_AGREEING], AGREE),
     ]
     rows = np.concatenate(sections)

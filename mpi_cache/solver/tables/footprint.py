@@ -43,7 +43,7 @@ def table_bytes(forest: BinaryForest, budget: int, useful: int, share: float = 1
     is_fork = np.diff(forest.first_child) == 2
     least_choices = float(narrowest[is_site].sum() + narrowest[is_fork].sum())
     most_choices = float(widest[is_site].sum() + 9 * (widest[is_fork] + 1).sum())
-    # A doubling arena holds two levels up to six times over, and the log grows by a quarter.
+    # A doubling arena holds two levels up to six times over, and the log grows ahead of need.
     lower = 8 * share * (least_level + least_choices) + 60 * n
     upper = 8 * (12 * largest_level + 1.25 * most_choices) + 200 * n + (64 << 20)
     return Bounds(int(lower), int(upper))

@@ -125,12 +125,6 @@ def make_room(store: Store, wanted: int) -> bool:
     return 2 * (store.used[ARENA] + wanted) <= len(store.arena)
 
 
-def take_roots(store: Store) -> Floats:
-    """When all is computed only the roots' slices live: this rank's trees' curves, as a message."""
-    compact(store)
-    return store.arena[: store.used[ARENA]].copy()
-
-
 def tree_curves(messages: list[Floats], trees: int) -> TreeCurves:
     curves = TreeCurves(np.concatenate(messages), np.empty(trees, np.int64), np.empty(trees, np.int64))
     _index(curves)

@@ -67,9 +67,9 @@ def _count_ancestors(above: Int32s, depth: Int32s) -> None:
 @kernel
 def _of_rows(forest: BinaryForest, width: Floats, depth: Int32s, work: Work) -> None:
     for x in range(len(width)):
-        child, row = forest.first_child[x], 4 + 0.8 * width[x]
+        child, row = forest.first_child[x], 10 * width[x] if is_site(forest, x) else 0.0
         if forest.first_child[x + 1] - child == 2:
-            row += 15 + 2 * width[x] + 0.3 * min(width[child], width[child + 1], 100.0) * width[x]
+            row += 100 + width[x] * (8 + 2 * min(width[child], width[child + 1]) ** 0.5)
         work.nanoseconds[x], work.slice_bytes[x] = 20 + row * (depth[x] + 1), 8 * width[x] * depth[x]
 
 
@@ -78,6 +78,6 @@ def _of_pieces(forest: BinaryForest, width: Floats, work: Work) -> None:
     for x in range(len(width)):
         child, joining = forest.first_child[x], 0.0
         if forest.first_child[x + 1] - child == 2:
-            joining = width[x] * (30 + 45 * min(width[child], width[child + 1]) ** 0.5)
-        work.nanoseconds[x] = 60 + joining + width[x] * (25 if is_site(forest, x) else 0)
+            joining = 300 + width[x] * (50 + 45 * min(width[child], width[child + 1]) ** 0.5)
+        work.nanoseconds[x] = 100 + joining + width[x] * (25 if is_site(forest, x) else 0)
         work.slice_bytes[x], work.divisible[x] = 150 * width[x], joining
