@@ -85,9 +85,8 @@ def share(trees: Trees, owners: Ownership) -> Shared:
             send(step, [sender, receiver], low, high)
         if store.used[stores.ARENA] > 1 << 21:
             work[step] += stopwatch(partial(stores.compact, store)) / work.shape[1]
-    work[0] += (
-        touching * store.used[stores.LOG] / work.shape[1]
-    )  # the ranks extend their logs at the same time
+    # The ranks extend their logs at the same time.
+    work[0] += touching * store.used[stores.LOG] / work.shape[1]
     return Shared(work, messages, traffic)
 
 
@@ -139,7 +138,7 @@ def model() -> Iterator[Figure]:
 
 def _against_measured(job: str, config: Path, changes: Sequence[str], modelled: float) -> Iterator[Figure]:
     for where, env in MACHINES.items():
-        measured = median(shared_seconds(run(config, *changes, ranks=2, env=env)) for _ in range(3))
+        measured = median(shared_seconds(run(config, *changes, ranks=2, env=env)) for _ in range(2))
         detail = f"{measured:.3g} s / {modelled:.3g} s"
         yield Figure(f"{job}, {where}: measured / modelled", measured / modelled, "", detail=detail)
 

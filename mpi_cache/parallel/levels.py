@@ -75,7 +75,7 @@ class Tables:
         self._cursor = np.array([0, nodes, 1])
         self._team, self._replay = team, _replayer(trees.method.fill, trees.method.fill_part)
         self._outboxes: list[Floats] = []  # outgrown, but messages may still be leaving them
-        self._noted = 0  # the log in use when the ranks last agreed
+        self._agreed_at = 0, nodes  # the log in use and the nodes left, when the ranks last agreed
         self._reserve = memory.Guard(team.on_this_machine)
 
     def fill(self, monitor: Monitor) -> None:
@@ -109,9 +109,10 @@ class Tables:
             self._extend_log(max(len(self.store.log) // 8, min(len(self.store.log), 1 << 20)))
         elif outcome == _TIME_TO_AGREE:
             # New memory is slow to touch. Taken here, all ranks wait for it at once, and not each in turn.
-            used = int(self.store.used[LOG])
-            self._extend_log(used + (used - self._noted) * 3 // 2 - len(self.store.log))
-            self._noted = used
+            used, left = int(self.store.used[LOG]), int(self._cursor[_HIGH])
+            noted, done = used - self._agreed_at[0], self._agreed_at[1] - left
+            self._extend_log(used + int(noted * min(1.5, 4 * left / (done + 1))) - len(self.store.log))
+            self._agreed_at = used, left
         elif outcome == _OUTBOX_FULL:
             self._reserve(2 * self.wire.outbox.nbytes)
             self._outboxes.append(self.wire.outbox)

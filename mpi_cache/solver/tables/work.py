@@ -78,6 +78,6 @@ def _of_pieces(forest: BinaryForest, width: Floats, work: Work) -> None:
     for x in range(len(width)):
         child, joining = forest.first_child[x], 0.0
         if forest.first_child[x + 1] - child == 2:
-            joining = 300 + width[x] * (50 + 45 * min(width[child], width[child + 1]) ** 0.5)
-        work.nanoseconds[x] = 100 + joining + width[x] * (25 if is_site(forest, x) else 0)
+            joining = 550 + width[x] * (60 + 40 * min(width[child], width[child + 1]) ** 0.5)
+        work.nanoseconds[x] = 250 + joining + width[x] * (20 if is_site(forest, x) else 0)
         work.slice_bytes[x], work.divisible[x] = 150 * width[x], joining
