@@ -200,8 +200,8 @@ def library_version() -> str:
 
 
 def _handle(thing: MPI.Comm | MPI.Datatype) -> int:
-    """A pointer in Open MPI, and a signed int in MPICH."""
-    return thing.handle - (1 << 32) if 1 << 31 <= thing.handle < 1 << 32 else thing.handle
+    """A pointer in Open MPI, and in MPICH an int that may be negative. mpi4py gives both as unsigned."""
+    return ctypes.c_ssize_t(thing.handle).value
 
 
 @functools.cache
