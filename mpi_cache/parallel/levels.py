@@ -11,9 +11,21 @@ from mpi_cache.common.arrays import Floats, Ints
 from mpi_cache.common.monitor import Monitor
 from mpi_cache.parallel import wire as wires
 from mpi_cache.parallel.ownership import Ownership
-from mpi_cache.parallel.schedule import AGREE, BARRIER, COMPUTE, FINISH, LEND, PART, RECEIVE, SEND, schedule
+from mpi_cache.parallel.schedule import (
+    AGREE,
+    ARRIVE,
+    BARRIER,
+    CATCH_UP,
+    COMPUTE,
+    FINISH,
+    LEND,
+    PART,
+    RECEIVE,
+    SEND,
+    schedule,
+)
 from mpi_cache.parallel.team import AtRoot, Team
-from mpi_cache.parallel.wire import SENT, Wire
+from mpi_cache.parallel.wire import ALL_HERE, SENT, Wire
 from mpi_cache.solver.presolve.biny import BinaryForest
 from mpi_cache.solver.tables.store import (
     ARENA,
@@ -160,6 +172,20 @@ def _replayer(fill: Callable[..., int], fill_part: Callable[..., int]) -> Callab
     fill_nodes = filler(fill)
 
     @jit.kernel
+    def work_ahead(
+        inputs: Any, store: Store, wire: Wire, low: int, high: int, cursor: Ints, effort: int
+    ) -> int:
+        """Compute whole nodes, from high - 1 down, until the other ranks have arrived."""
+        cursor[_HIGH] = min(high, cursor[_HIGH])
+        while cursor[_HIGH] > low and cursor[_WORKING] and not wire.state[ALL_HERE]:
+            outcome, cursor[_HIGH] = fill_nodes(inputs, store, cursor[_HIGH] - 1, cursor[_HIGH], effort)
+            if outcome != DONE:
+                return outcome
+            wires.look_around(wire)
+        wires.wait_for_all(wire)
+        return DONE
+
+    @jit.kernel
     def replay(inputs: Any, store: Store, wire: Wire, plan: Ints, cursor: Ints, effort: int) -> int:
         """Carry out the schedule until it is done, or needs Python. Calling again goes on from there."""
         while cursor[_NEXT] < len(plan):
@@ -168,8 +194,12 @@ def _replayer(fill: Callable[..., int], fill_part: Callable[..., int]) -> Callab
             outcome = DONE
             if what == COMPUTE and cursor[_WORKING]:
                 outcome, cursor[_HIGH] = fill_nodes(inputs, store, low, min(high, cursor[_HIGH]), effort)
+            elif what == CATCH_UP and cursor[_WORKING]:
+                outcome, plan[k, 3] = fill_nodes(inputs, store, low, high, effort)
+            elif what == ARRIVE:
+                wires.arrive(wire)
             elif what == BARRIER:
-                wires.barrier(wire)
+                outcome = work_ahead(inputs, store, wire, low, high, cursor, effort)
             elif what == PART and cursor[_WORKING]:
                 x, part, parts = plan[k, 1], plan[k, 2], plan[k, 3]
                 outcome = fill_part(inputs, store, x, part, parts)

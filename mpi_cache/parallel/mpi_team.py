@@ -208,7 +208,7 @@ def _handle(thing: MPI.Comm | MPI.Datatype) -> int:
 def _functions() -> dict[str, int]:
     """Looking them up through mpi4py's own module finds those of the library that it loaded."""
     library = ctypes.CDLL(MPI.__file__)
-    names = "MPI_Barrier", "MPI_Ibarrier", "MPI_Isend", "MPI_Irecv", "MPI_Test", "sched_yield", "usleep"
+    names = "MPI_Ibarrier", "MPI_Isend", "MPI_Irecv", "MPI_Test", "sched_yield", "usleep"
     return {
         name.removeprefix("MPI_").lower(): ctypes.cast(library[name], ctypes.c_void_p).value or 0
         for name in names

@@ -9,10 +9,12 @@ from mpi_cache.common.arrays import BinaryNodes, Ints
 from mpi_cache.parallel.ownership import Ownership
 
 # A step is these, in this order. AGREE comes now and then, and lets the ranks learn of a failure.
-COMPUTE, BARRIER, SEND, RECEIVE, FINISH, AGREE = range(6)
+# A rank that waits at the BARRIER starts on nodes of the next step. CATCH_UP has those that it passed over.
+CATCH_UP, COMPUTE, ARRIVE, BARRIER, SEND, RECEIVE, FINISH, AGREE = range(8)
 # Before it, ranks that share a wide node's columns use these too. LEND sends slices, and keeps them.
 LEND, PART = AGREE + 1, AGREE + 2
 _STEPS_BETWEEN_AGREEING = 32
+_MANY = 32  # nodes. Among fewer, one may take so long that starting it early would hold up the exchange
 
 
 def schedule(owners: Ownership, first_child: BinaryNodes, rank: int) -> Ints:
@@ -22,10 +24,14 @@ def schedule(owners: Ownership, first_child: BinaryNodes, rank: int) -> Ints:
         return np.array([[COMPUTE, 0, 0, len(first_child) - 1]])
     steps = np.arange(len(blocks))
     sends, receives = transfers(blocks, first_child, rank)
+    low, high = _ready(owners, first_child, rank)
+    passed = np.flatnonzero(high < blocks[:, rank + 1])
     sections = [
         _sharing(owners.helpers, first_child, rank),
+        _rows(steps, CATCH_UP, np.column_stack([steps, high, blocks[:, rank + 1]]))[passed],
         _rows(steps, COMPUTE, blocks[:, [0, rank, rank + 1]]),
-        _rows(steps, BARRIER),
+        _rows(steps, ARRIVE),
+        _rows(steps, BARRIER, np.column_stack([steps, np.append(low[1:], 0), np.append(high[1:], 0)])),
         _rows(sends[:, 0], SEND, sends[:, 1:]),
         _rows(receives[:, 0], RECEIVE, receives[:, 1:]),
         _rows(np.flatnonzero(np.bincount(sends[:, 0])), FINISH),
@@ -42,6 +48,17 @@ def transfers(blocks: Ints, first_child: BinaryNodes, rank: int) -> tuple[Ints, 
     """
     have, need = blocks[:-1], first_child[blocks[1:]].astype(np.int64)
     return _overlaps(have, need, rank), _overlaps(need, have, rank)
+
+
+def _ready(owners: Ownership, first_child: BinaryNodes, rank: int) -> tuple[Ints, Ints]:
+    """For each step: the range of this rank's nodes whose children it computed itself."""
+    start, end = owners.blocks[:, rank : rank + 2].T.astype(first_child.dtype)
+    low, high = end.copy(), end.copy()
+    low[1:] = np.maximum(first_child.searchsorted(start[:-1]), start[1:])
+    high[1:] = np.minimum(first_child.searchsorted(end[:-1], "right") - 1, end[1:])
+    useful = high - low >= _MANY
+    useful[owners.helpers[:, 0]] = False  # a wide node must wait for its parts
+    return np.where(useful, low, end), np.where(useful, high, end)
 
 
 def _overlaps(mine: Ints, theirs: Ints, rank: int) -> Ints:

@@ -13,7 +13,7 @@ from mpi_cache.common.jit import call_c, kernel
 
 _TAG = 2
 _SPINS, _NAP_MICROSECONDS = 2000, 200
-SENDS, EXPECTED, OUTBOX, SENT = range(4)  # entries of `Wire.state`
+SENDS, EXPECTED, OUTBOX, SENT, ALL_HERE = range(5)  # entries of `Wire.state`
 _UNKNOWN = -2
 
 
@@ -22,7 +22,6 @@ class Library(NamedTuple):
 
     comm: int = 0
     double: int = 0
-    barrier: int = 0
     ibarrier: int = 0
     isend: int = 0
     irecv: int = 0
@@ -39,14 +38,14 @@ class Wire(NamedTuple):
     requests: Ints  # of the sends under way; the last is for whatever this rank is waiting for
     reply: Ints  # a flag and a status, which MPI writes
     length: Floats  # of the next message to receive
-    state: Ints  # the sends under way, that length if it is known, the outbox in use, and the bytes sent
+    state: Ints  # the sends under way, that length if known, the outbox in use, the bytes sent, and a flag
     ranks: int
 
 
 def connect(mpi: Library, ranks: int, numbers: int) -> Wire:
     """With room to send so many numbers in one step."""
     requests = np.zeros(2 * ranks + numbers // mpi.piece + 1, np.int64)
-    state = np.array([0, _UNKNOWN, 0, 0])
+    state = np.array([0, _UNKNOWN, 0, 0, 0])
     return Wire(mpi, np.empty(numbers + ranks), requests, np.zeros(16, np.int64), np.zeros(1), state, ranks)
 
 
@@ -63,13 +62,21 @@ def has_room(wire: Wire, length: int) -> bool:
 
 
 @kernel
-def barrier(wire: Wire) -> None:
-    if wire.mpi.crowded:
-        request = wire.requests[-1:].ctypes.data
-        _check(call_c(wire.mpi.ibarrier, wire.mpi.comm, request, 0, 0, 0, 0, 0))
-        _wait(wire, request)
-    else:
-        _check(call_c(wire.mpi.barrier, wire.mpi.comm, 0, 0, 0, 0, 0, 0))
+def arrive(wire: Wire) -> None:
+    """Enter a barrier, without waiting for the other ranks."""
+    _check(call_c(wire.mpi.ibarrier, wire.mpi.comm, wire.requests[-1:].ctypes.data, 0, 0, 0, 0, 0))
+    look_around(wire)
+
+
+@kernel
+def look_around(wire: Wire) -> None:
+    wire.state[ALL_HERE] = _is_done(wire, wire.requests[-1:].ctypes.data)
+
+
+@kernel
+def wait_for_all(wire: Wire) -> None:
+    if not wire.state[ALL_HERE]:
+        _wait(wire, wire.requests[-1:].ctypes.data)
 
 
 @kernel
@@ -129,12 +136,15 @@ def _receive_piece(wire: Wire, rank: int, piece: Floats) -> None:
 
 
 @kernel
+def _is_done(wire: Wire, request: int) -> bool:
+    _check(call_c(wire.mpi.test, request, wire.reply.ctypes.data, wire.reply[1:].ctypes.data, 0, 0, 0, 0))
+    return wire.reply[0] != 0
+
+
+@kernel
 def _wait(wire: Wire, request: int) -> None:
-    flag, status, tries = wire.reply.ctypes.data, wire.reply[1:].ctypes.data, 0
-    while True:
-        _check(call_c(wire.mpi.test, request, flag, status, 0, 0, 0, 0))
-        if wire.reply[0]:
-            return
+    tries = 0
+    while not _is_done(wire, request):
         if wire.mpi.crowded:
             tries += 1
             give_way = wire.mpi.sched_yield if tries < _SPINS else wire.mpi.usleep

@@ -10,7 +10,7 @@ from oracle import Case
 
 import mpi_cache
 from mpi_cache.common import jit
-from mpi_cache.parallel import levels, ownership
+from mpi_cache.parallel import levels, ownership, schedule
 
 
 def same_as_alone(team, case, deep):
@@ -36,7 +36,9 @@ def main():
     for seed in range(6):
         same_as_alone(team, tree_case(seed, largest=100), seed % 2 == 0)
 
-    # Small limits stand in for huge jobs: messages go in pieces, arenas fill, and narrow levels are joined.
+    # Small limits stand in for huge jobs: messages go in pieces, arenas fill, narrow levels are joined,
+    # and ranks that wait at a barrier work ahead.
+    schedule._MANY = 1
     mpi_team.PIECE_BYTES, mpi_team._INLINE_BYTES, levels._FIRST_SIZE = 512, 64, 1
     ownership._VERY_DEEP, ownership._NARROW = 5, 400
     for seed in range(12, 18):

@@ -7,7 +7,7 @@ from mpi_cache.common.monitor import Monitor
 from mpi_cache.config.schema import SolverSettings
 from mpi_cache.parallel import ownership
 from mpi_cache.parallel.ownership import assign
-from mpi_cache.parallel.schedule import transfers
+from mpi_cache.parallel.schedule import BARRIER, CATCH_UP, COMPUTE, schedule, transfers
 from mpi_cache.parallel.team import Team
 from mpi_cache.placement.partition import partition
 from mpi_cache.solver.tables.sub import BY_PIECES
@@ -45,6 +45,26 @@ def test_just_the_slices_that_change_hands_are_sent(seed, ranks):
     assert {
         (by, rank, x) for rank, (_, gets) in plans for _, by, *ends in gets for x in range(*ends)
     } == needed
+
+
+@pytest.mark.parametrize("ranks", [2, 3])
+def test_a_waiting_rank_works_ahead_only_on_nodes_whose_children_it_has(ranks):
+    parents = np.random.default_rng(1).integers(0, np.arange(1, 3000)).tolist()
+    forest = forest_of(Case([(v, u, 1) for v, u in enumerate(parents, 1)], [1] * 3000, [0], 5))
+    shares, ahead, passed_over = assign(forest, 5, ranks, BY_PIECES), 0, 0
+    for rank in range(ranks):
+        done, top = [], len(forest.site)
+        for what, _, low, high in schedule(shares, forest.first_child, rank).tolist():
+            if what == BARRIER:
+                assert set(range(*forest.first_child[[low, high]])) <= set(done)
+                ahead, top = ahead + high - low, high
+            elif what == CATCH_UP:
+                done += range(low, high)
+                passed_over += high - low
+            elif what == COMPUTE:
+                done += range(low, min(high, top))
+        assert sorted(done) == np.flatnonzero(owners(shares.blocks) == rank).tolist()
+    assert ahead > len(forest.site) / 2 and passed_over
 
 
 def test_a_bushy_tree_is_shared_evenly_and_a_long_chain_takes_few_steps():
