@@ -12,7 +12,10 @@ _STREAMS = {"shape": 101, "cost": 102, "demand": 103, "servers": 101, "baseline"
 
 
 def stream(seed: int, purpose: Purpose) -> "np.random.Generator":
-    return np.random.default_rng([seed % 2**64, _STREAMS[purpose]])
+    """As default_rng([seed, number]), which is slow to split its list into these words."""
+    high, low = divmod(seed % 2**64, 2**32)
+    words = [low, high, _STREAMS[purpose]] if high else [low, _STREAMS[purpose]]
+    return np.random.Generator(np.random.PCG64(np.array(words, np.uint32)))
 
 
 def draw_demand(distribution: str, nodes: int, seed: int) -> Floats:

@@ -1,12 +1,12 @@
-"""Synthetic networks, built on arrays with no loop over nodes."""
+"""Synthetic networks."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from mpi_cache.common import memory
-from mpi_cache.common.arrays import Floats, Rows
+from mpi_cache.common import jit, memory
+from mpi_cache.common.arrays import AnyArray, Floats, Rows
 from mpi_cache.common.errors import InputError
 from mpi_cache.network.draws import stream
 from mpi_cache.network.settings import Generate
@@ -73,25 +73,29 @@ def _forest(sizes: tuple[int, ...]) -> Shape:
 
 
 def _scale_free(nodes: int, seed: int) -> Shape:
-    """Preferential attachment: each new node links to the ends of two random earlier links.
-
-    Links 2k and 2k + 1 leave node k + 1. An earlier link's tail is therefore known at once. Its head may
-    itself be a copy, and all such chains are followed together.
-    """
+    """Preferential attachment: each new node links to the ends of two random earlier links."""
+    jit.expect(4 * nodes)
     tail = np.arange(1, nodes, dtype=np.int32).repeat(2)
-    ends_before = (tail - 1).view(np.uint32) << 2
+    ends_before = np.arange(0, 4 * nodes - 4, 4, dtype=np.uint32).repeat(2)
     ends_before[:2] = 1
     end = stream(seed, "shape").integers(0, ends_before, dtype=np.uint32)
-    copied = (end >> 1).view(np.int32)
-    head = np.where(end & 1, np.int32(-1), (copied >> 1) + 1)
-    head[:2] = 0
-    (waiting,) = (head < 0).nonzero()
-    while len(waiting):
-        head[waiting] = found = head.take(copied.take(waiting))
-        waiting = waiting[found < 0]
-    single = np.ones(len(tail), np.bool_)
-    single[1::2] = head[1::2] != head[::2]
-    return Shape(nodes, tail[single], head[single])
+    head = np.empty_like(tail)
+    links = _attach(end, tail, head)
+    return Shape(nodes, tail[:links], head[:links])
+
+
+@jit.kernel
+def _attach(end: AnyArray, tail: Rows, head: Rows) -> int:
+    """Ends 2k and 2k + 1 are link k's tail and head. Return the links left once twins are merged."""
+    head[0] = head[1] = 0
+    for k in range(2, len(tail)):
+        head[k] = head[end[k] >> 1] if end[k] & 1 else (end[k] >> 2) + 1
+    links = 1
+    for k in range(2, len(tail)):
+        if tail[k] != tail[links - 1] or head[k] != head[links - 1]:
+            tail[links], head[links] = tail[k], head[k]
+            links += 1
+    return links
 
 
 def _geometric(nodes: int, seed: int) -> Shape:

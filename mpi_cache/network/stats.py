@@ -9,9 +9,10 @@ from mpi_cache.network.parsing import threads
 
 def degrees(network: Network) -> Ints:
     """Each node's distinct neighbours, in either direction."""
-    pairs = _distinct_pairs(network.tail, network.head, directed=False)
-    nodes = len(network.ids)
-    return np.bincount(pairs >> 32, minlength=nodes) + np.bincount(pairs & 0xFFFFFFFF, minlength=nodes)
+    nodes, tail, head = len(network.ids), network.tail, network.head
+    if network.directed or network.distinct_links != len(tail):
+        tail, head = _distinct_pairs(tail, head, directed=False).view("<i4").reshape(-1, 2).T
+    return np.bincount(tail, minlength=nodes) + np.bincount(head, minlength=nodes)
 
 
 def link_count(network: Network) -> int:

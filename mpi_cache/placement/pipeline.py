@@ -57,7 +57,7 @@ def _start_kernels(problem: AtRoot[Problem], team: Team) -> None:
         jit.expect(_STEPS_AN_ELEMENT * (len(problem.value.network.ids) + len(problem.value.network.tail)))
         return jit.is_compiled()
 
-    if team.from_root(pays):
+    if team.size > 1 and team.from_root(pays):
         with off_the_clock():
             team.together(jit.start_compiled)
 

@@ -83,7 +83,7 @@ def pose(
     amounts = {
         key: _amounts(network, value, key, allowed)
         for key in AMOUNT_KEYS
-        if isinstance(value := getattr(settings, key), int | float | Column)
+        if (value := getattr(settings, key)) not in (None, "least")
     }
     return Problem(
         network, settings, servers, allowed, existing, amounts, drop_unreachable, seed, tuple(warnings)
@@ -144,8 +144,8 @@ def list_nodes(network: Network, rows: Rows, most: int = 8) -> str:
 
 def highest(scores: np.ndarray, count: int) -> Rows:
     """The rows with the highest scores, highest first; ties go to the smallest id."""
-    contenders = np.flatnonzero(scores >= np.partition(scores, -count)[-count])
-    return contenders[np.argsort(-scores[contenders], kind="stable")[:count]].astype(np.int32)
+    (contenders,) = (scores >= np.partition(scores, -count)[-count]).nonzero()
+    return contenders[(-scores[contenders]).argsort(kind="stable")[:count]].astype(np.int32)
 
 
 def _nodes(network: Network, rule: Names | Column | ServerRule | str, key: str, seed: int) -> Rows:

@@ -63,7 +63,7 @@ def verify(part: Partition, wanted: Allocation, traced: list[Positions], load: L
     """`traced` has the sites for each row of `wanted.counts`."""
     if not part.is_counted:
         wanted, traced = _count_them(part, wanted, traced[0])
-    traced = [sites[np.argsort(part.forest.node[sites])] for sites in traced]
+    traced = [sites.take(part.forest.node.take(sites).argsort()) for sites in traced]
     placements = dict(zip(wanted.sizes, traced, strict=False))
     curve = wanted.curve.copy()
     noise = 0.0

@@ -59,6 +59,12 @@ def test_shapes():
     assert made("binary-tree", 7).roots.tolist() == [0]
 
 
+def test_a_seed_keeps_the_scale_free_network_of_version_1():
+    network = made("scale-free", 9, seed=3)
+    assert network.tail.tolist() == [1, 2, 3, 4, 4, 5, 5, 6, 6, 7, 8, 8]
+    assert network.head.tolist() == [0, 1, 0, 2, 1, 3, 0, 3, 1, 2, 3, 2]
+
+
 def test_scale_free_degrees_follow_preferential_attachment():
     degree = degrees(made("scale-free", 50_000))
     for k in (2, 3, 4, 10):

@@ -86,4 +86,5 @@ def test_baselines_draw_apart_from_the_network():
     purposes = ("shape", "cost", "demand", "baseline", "sample")
     assert len({stream(0, purpose).random() for purpose in purposes}) == len(purposes)
     for purpose, number in (("shape", 101), ("servers", 101), ("cost", 102), ("demand", 103)):
-        assert stream(5, purpose).random() == np.random.default_rng([5, number]).random()
+        for seed in (0, 5, 2**32 - 1, 2**32, 2**63 + 7, -1):
+            assert stream(seed, purpose).random() == np.random.default_rng([seed % 2**64, number]).random()
