@@ -94,6 +94,7 @@ def shared_time(trees: Trees, shared: Shared, latency: float, bandwidth: float) 
     """A level waits for its slowest rank, a barrier of log2(ranks) hops, and its busiest exchange.
 
     The broadcast costs twice its bytes, and the trace repeats the messages with next to nothing in them.
+    No rank works ahead while it waits, which errs on the slow side.
     """
     steps, ranks = shared.work.shape
     barrier = math.ceil(math.log2(ranks)) * latency

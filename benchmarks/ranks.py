@@ -41,7 +41,7 @@ def throughput() -> Iterator[Figure]:
     }.items():
         job = partial(run, config, *UNPRUNED)
         teams = (partial(job, ranks=2, env=env) for env in MACHINES.values())
-        alone, pairs, *teams_runs = in_turns(3, job, partial(at_once, job, job), *teams)
+        alone, pairs, *teams_runs = in_turns(7, job, partial(at_once, job, job), *teams)
         each = median(sum(map(shared_seconds, pair)) / 2 for pair in pairs)
         single = median(map(shared_seconds, alone))
         for (where, env), runs in zip(MACHINES.items(), teams_runs, strict=True):
