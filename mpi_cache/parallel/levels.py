@@ -49,6 +49,7 @@ from mpi_cache.solver.tables.sub import Method, TreeCurves, filler, make_room, t
 _OUTBOX_FULL, _TIME_TO_AGREE = OUTCOMES, OUTCOMES + 1
 _NEXT, _HIGH, _WORKING = range(3)  # of the cursor: an instruction, how far it has got, and no rank has failed
 _FIRST_SIZE = 1 << 16
+_LOG_STEP = 1 << 22  # numbers. glibc maps so large a block on its own, and moves it without a copy
 
 
 class Trees(NamedTuple):
@@ -87,7 +88,6 @@ class Tables:
         self._cursor = np.array([0, nodes, 1])
         self._team, self._replay = team, _replayer(trees.method.fill, trees.method.fill_part)
         self._outboxes: list[Floats] = []  # outgrown, but messages may still be leaving them
-        self._agreed_at = 0, nodes  # the log in use and the nodes left, when the ranks last agreed
         self._reserve = memory.Guard(team.on_this_machine)
 
     def fill(self, monitor: Monitor) -> None:
@@ -118,23 +118,21 @@ class Tables:
             self._reserve(2 * self.store.arena.nbytes)
             self.store = self.store._replace(arena=_doubled(self.store.arena, self.store.used[ARENA]))
         elif outcome == LOG_FULL:
-            self._extend_log(max(len(self.store.log) // 8, min(len(self.store.log), 1 << 20)))
-        elif outcome == _TIME_TO_AGREE:
-            # New memory is slow to touch. Taken here, all ranks wait for it at once, and not each in turn.
-            used, left = int(self.store.used[LOG]), int(self._cursor[_HIGH])
-            noted, done = used - self._agreed_at[0], self._agreed_at[1] - left
-            self._extend_log(used + int(noted * min(1.5, 4 * left / (done + 1))) - len(self.store.log))
-            self._agreed_at = used, left
+            self._extend_log()
         elif outcome == _OUTBOX_FULL:
             self._reserve(2 * self.wire.outbox.nbytes)
             self._outboxes.append(self.wire.outbox)
             self.wire = wires.with_larger_outbox(self.wire)
 
-    def _extend_log(self, more: int) -> None:
+    def _extend_log(self) -> None:
         """The log gets large. Resizing in place spares it a copy, and so twice the memory."""
-        if more > 0:
-            self._reserve(8 * more)
-            self.store.log.resize(len(self.store.log) + more, refcheck=False)
+        log = self.store.log
+        more = len(log) if len(log) < _FIRST_SIZE else max(len(log) // 8, _LOG_STEP)
+        self._reserve(8 * more)
+        # NumPy then leaves the new part unzeroed, so its pages are touched only as the work reaches them.
+        log.flags.writeable = False
+        log.resize(len(log) + more, refcheck=False)
+        log.flags.writeable = True
 
     def _make_bin(self, outcome: int) -> None:
         """After a failure, messages must still be taken in, if only to be thrown away."""

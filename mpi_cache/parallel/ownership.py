@@ -18,10 +18,7 @@ from mpi_cache.solver.tables.work import Work
 _VERY_DEEP = 2000  # levels; from here on, a run of narrow levels is one step of rank 0
 _NARROW = 20_000  # work, in about nanoseconds: less than a barrier and an exchange would save
 _MESSAGE, _BYTE = 4_000.0, 0.5  # nanoseconds of uneven work that are worth bearing to save one
-_WIDE, _SENDING = (
-    50_000.0,
-    1.0,
-)  # nanoseconds that a helper costs: to start, and for each byte
+_WIDE, _SENDING = 50_000.0, 1.0  # nanoseconds that a helper costs: to start, and for each byte
 _SLACK = 0.4  # the furthest that a cut strays from equal work, in ranks' shares of the level
 
 
@@ -68,14 +65,17 @@ def _find_helpers(blocks: Ints, work: Work, levels: BinaryNodes) -> Ints:
 
 
 def split_levels(forest: BinaryForest, work: Work, ranks: int) -> Ints:
-    before, bytes_before = (np.concatenate([[0.0], each.cumsum()]) for each in work[:2])
+    before, bytes_before = sums = np.zeros((2, len(forest.site) + 1))
+    for each, total in zip(work[:2], sums, strict=True):
+        each.cumsum(out=total[1:])
     edges = forest.levels.astype(np.int64)
     narrow = (np.diff(before[edges]) < _NARROW) & (len(edges) > _VERY_DEEP)
     joined = narrow[1:] & narrow[:-1]
     starts = np.flatnonzero(np.concatenate([[True], ~joined]))
     low, high = edges[starts], np.append(edges[starts[1:]], edges[-1])
     marks = before[low, None] + np.outer(before[high] - before[low], np.arange(ranks + 1) / ranks)
-    blocks = np.searchsorted((before[:-1] + before[1:]) / 2, marks)
+    blocks = before[1:-1].searchsorted(marks)
+    blocks += before[blocks] + before[blocks + 1] < 2 * marks  # the nearer end of the node on the mark
     blocks[:, 0], blocks[:, -1] = low, high
     blocks[narrow[starts], 1:] = high[narrow[starts], None]
     _settle(blocks, narrow[starts], marks, before, bytes_before, forest.first_child)
