@@ -50,16 +50,19 @@ def share(trees: Trees, owners: Ownership) -> Shared:
     work, messages, traffic = np.zeros((3, len(blocks), blocks.shape[1] - 1))
     inputs, fill_nodes = method.prepare(forest, trees.budget), filler(method.fill)
     store = stores.empty_store(len(forest.site), 1 << 26)
-    store.arena[: 1 << 24] = store.slice_at[:] = store.choices_at[:] = 0
-    touching = stopwatch(partial(store.log.fill, 0)) / len(store.log)
+    store.arena[: 1 << 24] = store.log[:] = store.slice_at[:] = store.choices_at[:] = 0
+    touching = median(stopwatch(lambda: np.empty(1).resize(1 << 23)) for _ in range(5)) / (1 << 23)
     sends = [(rank, transfers(blocks, forest.first_child, rank)[0]) for rank in range(work.shape[1])]
     sends = np.concatenate([np.insert(rows, 1, rank, axis=1) for rank, rows in sends])
+    jit.load(method.fill_part, inputs, store, 0, 0, 0)
+    jit.load(stores.compact, store)
     calling = min(stopwatch(partial(fill_nodes, inputs, store, 0, 0, 0)) for _ in range(200))
 
     def timed(kernel: object, *arguments: int) -> float:
-        began = time.perf_counter()
+        """With the time that a rank's log takes to touch new memory."""
+        noted, began = store.used[stores.LOG], time.perf_counter()
         kernel(inputs, store, *arguments)
-        return max(time.perf_counter() - began - calling, 0.0)
+        return max(time.perf_counter() - began - calling, 0.0) + touching * (store.used[stores.LOG] - noted)
 
     def send(step: int, ends: list[int], low: int, high: int) -> None:
         messages[step, ends] += 2
@@ -85,8 +88,6 @@ def share(trees: Trees, owners: Ownership) -> Shared:
             send(step, [sender, receiver], low, high)
         if store.used[stores.ARENA] > 1 << 21:
             work[step] += stopwatch(partial(stores.compact, store)) / work.shape[1]
-    # The ranks extend their logs at the same time.
-    work[0] += touching * store.used[stores.LOG] / work.shape[1]
     return Shared(work, messages, traffic)
 
 
