@@ -13,7 +13,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from mpi4py import MPI
@@ -103,9 +103,12 @@ class MpiTeam(Team):
         failed = np.array([failure is not None], np.int32)
         self._wait(self.comm.Iallreduce(MPI.IN_PLACE, failed, MPI.MAX).Test)
         if failed[0]:
-            reports = self.gather(failure and _portable(failure, self.rank))
-            self._agreed = self.broadcast(next(filter(None, reports), None))
-            raise self._agreed
+            self._raise_on_all(failure)
+
+    def _raise_on_all(self, failure: Exception | None) -> NoReturn:
+        reports = self.gather(failure and _portable(failure, self.rank))
+        self._agreed = self.broadcast(next(filter(None, reports), None))
+        raise self._agreed
 
     def together(self, work: Callable[P, T], *arguments: P.args, **named: P.kwargs) -> T:
         try:
@@ -117,7 +120,19 @@ class MpiTeam(Team):
         return value
 
     def on_root(self, work: Callable[P, T], *arguments: P.args, **named: P.kwargs) -> AtRoot[T]:
-        return self.together(lambda: AtRoot() if self.rank else AtRoot(work(*arguments, **named)))
+        """Only rank 0 can fail, so it tells the others, and need not wait for them to wake."""
+        value: AtRoot[T] = AtRoot()
+        failure = None
+        try:
+            if self.rank == 0:
+                value = AtRoot(work(*arguments, **named))
+        except Exception as error:
+            failure = error
+        failed = np.array([failure is not None], np.int32)
+        self._wait(self.comm.Ibcast(failed).Test)
+        if failed[0]:
+            self._raise_on_all(failure)
+        return value
 
     def from_root(self, work: Callable[P, T], *arguments: P.args, **named: P.kwargs) -> T:
         return self.broadcast(self.on_root(work, *arguments, **named)).value
