@@ -122,7 +122,7 @@ def model() -> Iterator[Figure]:
         for ranks in RANKS:
             owners = assign(trees.forest, trees.budget, ranks, trees.method)
             planning = 2 * stopwatch(partial(schedule, owners, trees.forest.first_child, 0))
-            shared = share(trees, owners)
+            shared = Shared(*np.median([share(trees, owners) for _ in range(3)], axis=0))
             for name, (latency, bandwidth) in LINKS.items():
                 modelled = planning + shared_time(trees, shared, latency, bandwidth) + after_tables
                 is_target = ranks == 64 and changes and latency < 10e-6
