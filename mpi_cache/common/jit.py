@@ -35,6 +35,7 @@ class _Mode(threading.local):
 
 
 _mode = _Mode()
+_loading = threading.Lock()  # or each thread would load a kernel anew, off the clock, while another works
 _compiled = _is_set("NUMBA_BOUNDSCHECK") and not _is_set("NUMBA_DISABLE_JIT")
 _interpreted_seconds = 0.0
 announce: Callable[[bool], None] | None = None  # told before the first compilation whether it can be kept
@@ -59,11 +60,12 @@ class Kernel:
         return self.source.__qualname__
 
     def load(self, arguments: tuple[Any, ...]) -> Callable[..., Any]:
-        if self._native is None:
-            with off_the_clock():
-                from mpi_cache.common import native
+        with _loading:
+            if self._native is None:
+                with off_the_clock():
+                    from mpi_cache.common import native
 
-                self._native = native.load(self, arguments)
+                    self._native = native.load(self, arguments)
         return self._native
 
     def _interpret(self, arguments: tuple[Any, ...]) -> Any:

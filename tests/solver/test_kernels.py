@@ -1,7 +1,12 @@
 """When kernels compile, and what may happen to their cache."""
 
+import time
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 from shell import ROOT, run, write
+
+from mpi_cache.common import jit
 
 pytestmark = pytest.mark.usefixtures("here")
 
@@ -52,3 +57,18 @@ def test_it_compiles_with_no_folder_to_write_and_none_of_numbas_private_options(
     write("inner.py", INNER.format(1))
     without = "from mpi_cache.common import native; native._OPTIONS.pop('_nrt', None)"
     assert call_kernel(without, NUMBA_CACHE_DIR="inner.py/cache") == ["compiling False", "2"]
+
+
+def test_threads_that_meet_a_new_kernel_load_it_once(monkeypatch):
+    loads = []
+
+    def load_slowly(kernel, arguments):
+        loads.append(kernel)
+        time.sleep(0.05)
+        return kernel.source
+
+    monkeypatch.setattr("mpi_cache.common.native.load", load_slowly)
+    double = jit.Kernel(lambda x: 2 * x)
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(lambda x: double.load((x,))(x), range(4))) == [0, 2, 4, 6]
+    assert loads == [double]
