@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from mpi_cache.common import jit, machine
-from mpi_cache.solver.routing import threads
+from mpi_cache.solver.routing import search, threads
 from mpi_cache.solver.routing.forest import plant, price
 from mpi_cache.solver.routing.routes import route
 
@@ -61,9 +61,8 @@ def exact_routes(nodes, links, directed, servers):
     return best, len({v for v, u in tight if u != best[v][3] and not passes(u, v)})
 
 
-@pytest.mark.parametrize("costs", COSTS)
-def test_routes_and_ties_are_the_exact_ones(costs, both_ways):
-    for seed in range(12 if jit.is_compiled() else 3):
+def check_against_exact_routes(costs, seeds):
+    for seed in range(seeds):
         draw = random.Random(seed)
         nodes = draw.choice([40, 200, 500])
         links = random_links(draw, nodes, COSTS[costs])
@@ -73,6 +72,25 @@ def test_routes_and_ties_are_the_exact_ones(costs, both_ways):
         assert (routes.parent.tolist(), routes.server.tolist()) == (list(parent), list(server))
         assert routes.distance == pytest.approx(np.array(distance, float), rel=4e-16, abs=0)
         assert routes.tied == tied
+
+
+@pytest.mark.parametrize("costs", COSTS)
+def test_routes_and_ties_are_the_exact_ones(costs, both_ways):
+    check_against_exact_routes(costs, 12 if jit.is_compiled() else 3)
+
+
+@pytest.mark.parametrize("order", ["at once", "first side first", "second side first"])
+@pytest.mark.parametrize("costs", COSTS)
+def test_two_searches_give_the_exact_routes_whichever_is_ahead(costs, order, monkeypatch):
+    jit.use_compiled(True)
+    monkeypatch.setattr(search, "shares", lambda size: [(0, size // 2), (size // 2, size)])
+    monkeypatch.setattr(search, "_HUB", 10**9)
+    if order == "at once":
+        monkeypatch.setattr(threads, "shares", search.shares)
+    else:
+        step = 1 if order == "first side first" else -1
+        monkeypatch.setattr(search, "at_once", lambda jobs, size: [job() for job in jobs[::step]])
+    check_against_exact_routes(costs, 8)
 
 
 @pytest.mark.parametrize("unit", [1, 1e-9])
@@ -88,6 +106,7 @@ def test_more_improvements_than_the_buckets_or_the_heap_can_hold(unit):
 def test_threads_change_no_bit(monkeypatch):
     jit.use_compiled(True)
     monkeypatch.setattr(threads, "_LEAST_SHARE", 100)
+    monkeypatch.setattr(search, "_HUB", 10**9)
     links, found = random_links(random.Random(1), 3000, COSTS["tenths"]), []
     for cores in (1, 2, 3):
         monkeypatch.setattr(machine, "cores", lambda cores=cores: cores)

@@ -4,8 +4,13 @@ Nodes wait in buckets of distance, and a bucket is scanned in any order, so that
 overlap. A link shorter than a bucket can improve a node within the bucket being scanned. That node goes to
 the heap, which is emptied up to the bucket's end in Dijkstra's order. So no node is scanned more than twice,
 and the width of a bucket changes only the speed.
+
+Two threads may each search from half of the servers. Each writes only its own states, and goes no further
+from a node that its rival has already reached by a shorter route. A rival's distances only fall, so reading
+a stale one wastes work and changes no route. A lone search is its own rival.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +18,7 @@ import numpy as np
 from mpi_cache.common.arrays import AnyArray, Flags, Floats, Ints, Rows
 from mpi_cache.common.jit import inlined, kernel, prefetch
 from mpi_cache.solver.routing.graph import Senders, empty_heap, insert, remove_top
+from mpi_cache.solver.routing.threads import at_once, shares
 from mpi_cache.solver.routing.trees import extend
 
 TIE = 1e-12  # routes this close, relatively, cost the same
@@ -21,6 +27,7 @@ NEAR = 1 + 2 * TIE  # a tie, with room for rounding
 _RING = 256  # buckets ahead; a node beyond them waits in the heap
 _BLOCK = 32  # nodes that are fetched together
 _FEW = 8  # so few nodes are quicker to keep in the heap, as on a chain
+_HUB = 64  # senders. Around hubs the servers' areas interleave, and two searches do the work twice
 _SAMPLE = 50  # links whose lengths set the width of a bucket
 _FARTHEST = 1e308  # a sum that overflows stays here, so that its node is still reached
 _NOWHERE, _IN_BUCKET, _IN_HEAP = range(3)
@@ -51,17 +58,23 @@ class _Buckets(NamedTuple):
 
 def search(senders: Senders, servers: Rows) -> Nearest:
     nodes, arcs = len(senders.start) - 1, len(senders.arcs)
-    blocks = min(arcs, 4 * nodes) // _BLOCK + _RING
-    buckets = _Buckets(
-        1 / _bucket_width(senders.arcs["length"]),
-        np.zeros(_RING, np.int64),
-        np.empty(blocks * _BLOCK, np.uint32),
-        np.arange(1, blocks + 1),
-    )
-    state = np.empty(nodes, _STATE)
     most_senders = arcs if arcs < _RING * _BLOCK else int(np.diff(senders.start).max())
-    offers = np.empty(min(arcs, _BLOCK * most_senders), _OFFER)
-    _search(senders, servers, buckets, empty_heap(2 * nodes), offers, state)
+    sides = 2 if len(servers) > 1 and most_senders <= _HUB and len(shares(nodes)) > 1 else 1
+    states = [np.empty(nodes, _STATE) for _ in range(sides)]
+    at_once([partial(_start, servers, state) for state in states], nodes)
+    per_length, blocks = 1 / _bucket_width(senders.arcs["length"]), min(arcs, 4 * nodes) // _BLOCK + _RING
+
+    def search_from(side: int) -> None:
+        room = np.empty(blocks * _BLOCK, np.uint32)
+        buckets = _Buckets(per_length, np.zeros(_RING, np.int64), room, np.arange(1, blocks + 1))
+        offers = np.empty(min(arcs, _BLOCK * most_senders), _OFFER)
+        own = servers[side::sides].copy()
+        _search(senders, own, buckets, empty_heap(2 * nodes), offers, states[side], states[side - 1])
+
+    at_once([partial(search_from, side) for side in range(sides)], nodes)
+    state = states[0]
+    if sides == 2:
+        at_once([partial(_merge, state[a:b], states[1][a:b]) for a, b in shares(nodes)], nodes)
     return Nearest(state["distance"], state["parent"], state["contested"])
 
 
@@ -72,17 +85,42 @@ def _bucket_width(length: Floats) -> float:
 
 
 @kernel
-def _search(
-    senders: Senders, servers: Rows, buckets: _Buckets, heap: AnyArray, offers: AnyArray, state: AnyArray
-) -> None:
-    per_length, end, nodes, below = buckets
+def _start(servers: Rows, state: AnyArray) -> None:
     for u in range(len(state)):
         node = state[u]
         node["distance"], node["carry"], node["parent"] = np.inf, 0.0, -1
         node["waits"], node["contested"] = _NOWHERE, False
+    for u in servers:  # the rival's too, so that no route passes through one
+        state[u]["distance"] = 0.0
+
+
+@kernel
+def _merge(state: AnyArray, rival: AnyArray) -> None:
+    """Keep each node's shorter route. If the other is as good, the node is contested."""
+    for u in range(len(state)):
+        node, other = state[u], rival[u]
+        close = max(node["distance"], other["distance"]) <= min(node["distance"], other["distance"]) * NEAR
+        if other["distance"] < node["distance"]:
+            node["distance"], node["parent"] = other["distance"], other["parent"]
+            node["contested"] = other["contested"]
+        if close and node["parent"] >= 0:
+            node["contested"] = True
+
+
+@kernel
+def _search(
+    senders: Senders,
+    servers: Rows,
+    buckets: _Buckets,
+    heap: AnyArray,
+    offers: AnyArray,
+    state: AnyArray,
+    rival: AnyArray,
+) -> None:
+    per_length, end, nodes, below = buckets
     in_heap = in_buckets = 0
     for u in servers:
-        state[u]["distance"], state[u]["waits"] = 0.0, _IN_HEAP
+        state[u]["waits"] = _IN_HEAP
         insert(heap, in_heap, 0.0, u)
         in_heap += 1
     origin, bucket, free = 0.0, 0, 1  # bucket k starts at the distance origin + k / per_length
@@ -101,7 +139,7 @@ def _search(
         else:
             bucket += 1
             continue
-        count = _list_offers(nodes[block * _BLOCK : last], source, senders, state, offers)
+        count = _list_offers(nodes[block * _BLOCK : last], source, senders, state, rival, offers)
         crowded = in_buckets + in_heap + count > _FEW
         for k in range(count):
             arc = senders.arcs[offers[k]["arc"]]
@@ -142,7 +180,9 @@ def _take_nearest(heap: AnyArray, size: int, batch: AnyArray, senders: Senders, 
 
 
 @inlined
-def _list_offers(batch: AnyArray, source: int, senders: Senders, state: AnyArray, offers: AnyArray) -> int:
+def _list_offers(
+    batch: AnyArray, source: int, senders: Senders, state: AnyArray, rival: AnyArray, offers: AnyArray
+) -> int:
     """List the links to these nodes that give a sender a route as short as it has. Return their count.
 
     Each loop fetches what the next one reads. Lists are filtered by writing every entry and counting only
@@ -152,13 +192,14 @@ def _list_offers(batch: AnyArray, source: int, senders: Senders, state: AnyArray
     for u in batch:
         prefetch(start, u)
         prefetch(state, u)
+        prefetch(rival, u)
     due = 0
     for u in batch:
         prefetch(arcs, start[u])
         prefetch(arcs, start[u + 1] - 1)
         waits = state[u]["waits"]  # elsewhere or nowhere, if a better route has replaced this entry
         batch[due], state[u]["waits"] = u, _NOWHERE if waits == source else waits
-        due += int(waits == source)
+        due += int((waits == source) & (state[u]["distance"] <= rival[u]["distance"]))
     count = 0
     for u in batch[:due]:
         for k in range(start[u], start[u + 1]):
